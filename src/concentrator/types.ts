@@ -1,0 +1,32 @@
+import type { TunnelConfig } from "../config/schema.js";
+import type { DropCounters } from "../packet/drops.js";
+import type { FlowPage, FlowQuery, TrunkStatus } from "../trunk/status.js";
+
+export interface TunnelSnapshot extends TrunkStatus {
+  name: string;
+  drained: boolean;
+  /** Packets that we took in and then sent by the plain route. */
+  bypassedPackets: number;
+}
+
+export interface HostSnapshot {
+  /** Drops that belong to no tunnel. */
+  drops: DropCounters;
+  tunnelCount: number;
+}
+
+/** What the management side may ask of the packet loop. Arguments and results are plain data. */
+export interface ConcentratorControl {
+  /** Adds a tunnel, or changes the one of that name. Secret files have been read. On failure nothing has changed. */
+  apply(tunnel: TunnelConfig): Promise<void>;
+  remove(name: string): Promise<void>;
+  restart(name: string): Promise<void>;
+  /** Moves a tunnel's traffic to the plain route, or back. */
+  setDrained(name: string, drained: boolean): Promise<void>;
+  host(): HostSnapshot;
+  tunnelNames(): string[];
+  tunnel(name: string): TunnelSnapshot | undefined;
+  flows(name: string, query: FlowQuery): FlowPage | undefined;
+  /** Closes every tunnel properly, and leaves the host as it was. */
+  close(): Promise<void>;
+}

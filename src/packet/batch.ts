@@ -1,0 +1,61 @@
+const CAPACITY_BYTES = 1 << 19;
+const CAPACITY_PACKETS = 4096;
+
+/**
+ * IP packets side by side in one reused buffer. The core restores packets straight into it, and its
+ * owner hands them on in one go.
+ */
+export class PacketBatch {
+  readonly bytes: Buffer = Buffer.alloc(CAPACITY_BYTES);
+  readonly view: DataView = new DataView(this.bytes.buffer, this.bytes.byteOffset, CAPACITY_BYTES);
+  /** Packet i runs from `bounds[2i]` up to `bounds[2i + 1]`. */
+  readonly bounds: Int32Array = new Int32Array(2 * CAPACITY_PACKETS);
+  count = 0;
+  /** Where the next packet is to be written. */
+  used = 0;
+
+  /** `consume` reads the packets, which are gone once it returns. */
+  constructor(private readonly consume: (batch: PacketBatch) => void) {}
+
+  start(index: number): number {
+    return this.bounds[2 * index]!;
+  }
+
+  end(index: number): number {
+    return this.bounds[2 * index + 1]!;
+  }
+
+  /** A view of one packet. It allocates, so the live packet path uses `bounds`. */
+  packet(index: number): Buffer {
+    return this.bytes.subarray(this.start(index), this.end(index));
+  }
+
+  hasRoom(packets: number, bytes: number): boolean {
+    return this.count + packets <= CAPACITY_PACKETS && this.used + bytes <= CAPACITY_BYTES;
+  }
+
+  /** Flushes unless that many more packets and bytes fit. */
+  reserve(packets: number, bytes: number): void {
+    if (!this.hasRoom(packets, bytes)) this.flush();
+  }
+
+  /** Takes the `length` bytes written at `used` as the next packet. */
+  commit(length: number): void {
+    this.bounds[2 * this.count] = this.used;
+    this.used += length;
+    this.bounds[2 * this.count + 1] = this.used;
+    this.count++;
+  }
+
+  append(source: Uint8Array, start: number, end: number): void {
+    this.reserve(1, end - start);
+    this.bytes.set(source.subarray(start, end), this.used);
+    this.commit(end - start);
+  }
+
+  flush(): void {
+    if (this.count > 0) this.consume(this);
+    this.count = 0;
+    this.used = 0;
+  }
+}

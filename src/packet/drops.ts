@@ -1,0 +1,34 @@
+/** Every reason for which a packet or a frame is dropped. The API, the metrics and the manual all use this list. */
+export const DROP_REASONS = {
+  tunnel_down: "The tunnel was down, and there was no plain route to use.",
+  over_capacity: "The tunnel was at its maxKbps.",
+  overload: "Packets arrived faster than this machine could take them.",
+  too_big: "The packet was too large for the path, and could not be fragmented.",
+  malformed_packet: "The packet was not valid IPv4 or IPv6.",
+  no_route: "No tunnel's routes cover the packet's destination.",
+  send_failed: "The operating system refused to send a frame on the WAN.",
+  delivery_failed: "The operating system refused a restored packet.",
+  malformed_frame: "A frame from the WAN was cut short or badly formed.",
+  unknown_peer: "A control message matched no tunnel.",
+  bad_digest: "A control message was signed with another secret, or was damaged.",
+  replayed_control: "A control message had been seen before.",
+  rate_limited: "Too many connection attempts arrived at once.",
+  unknown_session: "A frame named a session that does not exist, as happens just after a restart.",
+  bad_cookie: "A frame carried the wrong cookie.",
+  duplicate_frame: "The WAN delivered a frame twice.",
+  out_of_window: "A frame's sequence number was too far from the others to be trusted.",
+  unexpected_protocol: "A frame used a PPP protocol that was not negotiated.",
+  no_context: "A compressed packet arrived, but the full header that it builds on did not.",
+  context_stale: "Too much was lost before a compressed packet to restore it with certainty.",
+  late_packet: "A compressed packet arrived after the header that it builds on had been replaced.",
+  bad_checksum: "A packet or a frame failed its check, so it was damaged on the WAN.",
+  source_not_allowed: "A packet came from an address outside the tunnel's routes.",
+  unknown_segment: "A TMux segment was neither TCP nor UDP.",
+} as const;
+
+export type DropReason = keyof typeof DROP_REASONS;
+export type DropCounters = Record<DropReason, number>;
+
+export function newDropCounters(): DropCounters {
+  return Object.fromEntries(Object.keys(DROP_REASONS).map((reason) => [reason, 0])) as DropCounters;
+}

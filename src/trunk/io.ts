@@ -1,0 +1,46 @@
+import type { IdSource, PeerAddress } from "../l2tp/types.js";
+import type { PacketBatch } from "../packet/batch.js";
+import type { RandomBytes } from "../packet/random.js";
+import type { FlowStatus, TrunkState } from "./status.js";
+
+/** One datagram for the WAN. It and its bytes are reused once `transmit` returns. */
+export interface WanFrame {
+  /** The IP payload (protocol 115) or the UDP payload is `bytes[start..end)`. */
+  bytes: Buffer;
+  /** At least WAN_HEADROOM, so that outer headers can be written in front. */
+  start: number;
+  end: number;
+  to: PeerAddress;
+  dscp: number;
+  /** Zero for a frame that must not be fragmented. Otherwise it exceeds the path MTU, which this is. */
+  fragmentAt: number;
+  /** The packets that it carries: zero for control traffic. */
+  packets: number;
+}
+
+export const WAN_HEADROOM = 48;
+
+export type TrunkEvent =
+  | { type: "state"; state: TrunkState; reason: string }
+  | { type: "attemptFailed"; reason: string }
+  | { type: "peerMoved"; to: PeerAddress }
+  | { type: "pathMtu"; mtu: number };
+
+/** What a trunk needs from whoever runs it. No callback may call back into the trunk. */
+export interface TrunkIo {
+  transmit(frame: WanFrame): void;
+  /** Restored packets are added here. The owner flushes it after `receive`. Trunks may share one. */
+  restored: PacketBatch;
+  random: RandomBytes;
+  /** Needed where several trunks share a socket. */
+  ids?: IdSource | undefined;
+  event?(event: TrunkEvent): void;
+  /** A flow's last figures, when it expires. */
+  flowEnded?(flow: FlowStatus): void;
+}
+
+/**
+ * What became of a packet given to `send`. Only "malformed_packet" and "too_big" have been counted as drops:
+ * after "tunnel_down" and "over_capacity" the packet is still the caller's, to send plainly or to count.
+ */
+export type SendResult = "sent" | "tunnel_down" | "over_capacity" | "too_big" | "malformed_packet";

@@ -1,0 +1,37 @@
+import { accessSync, constants, existsSync } from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+
+/** Real captures and the reference decoder, kept beside the checkout. */
+export const SHARED = resolve(import.meta.dirname, "../../../shared");
+
+export function findTool(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/sbin"];
+  return folders
+    .map((folder) => join(folder, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+}
+
+function isPresent(need: string): boolean {
+  if (need === "root") return process.getuid?.() === 0;
+  if (need === "shared") return existsSync(SHARED);
+  return findTool(need) !== undefined;
+}
+
+/**
+ * For `describe.skipIf(lacks("root", "tshark"))`. A need is "root", "shared" or a program's name.
+ * With TCRTP_NO_SKIP set, as in CI, a missing need fails instead.
+ */
+export function lacks(...needs: string[]): boolean {
+  const missing = needs.filter((need) => !isPresent(need));
+  if (missing.length === 0) return false;
+  if (process.env.TCRTP_NO_SKIP) throw new Error(`these tests need: ${missing.join(", ")}`);
+  process.stderr.write(`Skipping tests that need: ${missing.join(", ")}\n`);
+  return true;
+}
