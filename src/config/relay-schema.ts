@@ -2,6 +2,7 @@ import { z } from "zod";
 import { formatAddress, parseAddress } from "../packet/address.js";
 import { DSCP_EF } from "../packet/ip.js";
 import { parsePrefix } from "../packet/prefix.js";
+import { isLoopback } from "./listen.js";
 
 /** Each port is a socket. This is room for a thousand calls with their RTCP. */
 export const MAX_RELAY_PORTS = 2048;
@@ -81,7 +82,9 @@ export const relaySchema = z
     const local = parseAddress(relay.address ?? "");
     if (!local) return;
     if (local.length !== gateway.length) refuse("gateway", "must be of the same IP version as address");
-    if (formatAddress(local) === formatAddress(gateway) && Math.abs(gatewayPort - ports.first) < ports.count) {
+    const listensEverywhere = local.every((byte) => byte === 0);
+    const isOwn = formatAddress(local) === formatAddress(gateway) || (listensEverywhere && isLoopback(relay.gateway));
+    if (isOwn && Math.abs(gatewayPort - ports.first) < ports.count) {
       refuse("gateway", "is the relay's own address and ports; leave out address, or set gatewayPort");
     }
   })

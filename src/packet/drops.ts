@@ -5,7 +5,7 @@ export const DROP_REASONS = {
   overload: "Packets arrived faster than this machine could take them.",
   too_big: "The packet was too large for the path, and could not be fragmented.",
   malformed_packet: "The packet was not valid IPv4 or IPv6.",
-  no_route: "No tunnel's routes cover the packet's destination.",
+  no_route: "No tunnel's routes or relay ports cover the packet's destination.",
   send_failed: "The operating system refused to send a frame on the WAN.",
   delivery_failed: "The operating system refused a restored packet.",
   malformed_frame: "A frame from the WAN was cut short or badly formed.",
@@ -22,7 +22,9 @@ export const DROP_REASONS = {
   context_stale: "Too much was lost before a compressed packet to restore it with certainty.",
   late_packet: "A compressed packet arrived after the header that it builds on had been replaced.",
   bad_checksum: "A packet or a frame failed its check, so it was damaged on the WAN.",
-  source_not_allowed: "A packet came from an address outside the tunnel's routes.",
+  source_not_allowed: "A packet came from an address outside the tunnel's routes, or that its relay does not accept.",
+  relay_port_busy: "A second sender used a relay port that another call holds.",
+  relay_no_caller: "A reply reached a relay port on which nobody is calling.",
   unknown_segment: "A TMux segment was neither TCP nor UDP.",
 } as const;
 
