@@ -1,0 +1,232 @@
+import type { Event } from "./automaton.js";
+import { type ControlIo, ControlProtocol } from "./control-protocol.js";
+import { lcpRules, magicIn, reportingPeriodIn } from "./lcp-options.js";
+import { ipcpRules, ipv6cpRules, muxcpRules } from "./ncp-options.js";
+import {
+  type ControlPacket,
+  DISCARD_REQUEST,
+  ECHO_REPLY,
+  ECHO_REQUEST,
+  MAX_QUOTED_BYTES,
+  PROTOCOL_REJECT,
+  readPacket,
+  uint16,
+  uint32,
+  writePacket,
+} from "./packet.js";
+import { PID_IPCP, PID_IPV6CP, PID_LCP, PID_LQR, PID_MUXCP } from "./protocols.js";
+import { directionTerms, withoutProtocols } from "./terms.js";
+import type { DirectionTerms, PppIo, PppSettings, PppTerms } from "./types.js";
+
+const MAGIC_BYTES = 4;
+/** A padded Echo-Request probes the path MTU in one direction, so its reply must stay small. */
+const MAX_ECHOED_BYTES = 16;
+const MAX_PROTOCOL_REJECTS_PER_SECOND = 50;
+/** More protocols than we ever send. */
+const MAX_REJECTED_PROTOCOLS = 64;
+
+export function isLinkControl(protocol: number): boolean {
+  return protocol === PID_LCP || protocol === PID_IPCP || protocol === PID_IPV6CP || protocol === PID_MUXCP;
+}
+
+/** One PPP link: LCP, and above it IPCP, IPV6CP and PPPMuxCP. It negotiates; the caller carries the data. */
+export class PppLink {
+  /** Replaced, never changed in place. */
+  terms: PppTerms;
+  /** When `tick` is next due. */
+  deadline = Infinity;
+  /** Paces the restart timer. */
+  roundTripMs = 0;
+
+  private readonly lcp: ControlProtocol;
+  private readonly ncps: ReadonlyMap<number, ControlProtocol>;
+  private readonly rejectedByPeer = new Set<number>();
+  private rejectsSent = { since: -Infinity, count: 0 };
+  /** Why the link is on its way down. */
+  private endReason: string | null = null;
+  private phase: "running" | "ending" | "ended" = "running";
+
+  constructor(
+    settings: PppSettings,
+    private readonly io: PppIo,
+  ) {
+    const random = (length: number): Buffer => io.random(length);
+    this.lcp = new ControlProtocol(lcpRules(random), {
+      ...this.controlIo(PID_LCP),
+      layerUp: (now) => this.linkCameUp(now),
+      layerDown: (now) => this.signalNcps("Down", now),
+      layerFinished: (cause) => this.linkFinished(cause),
+    });
+    this.ncps = new Map([
+      [PID_IPCP, new ControlProtocol(ipcpRules(settings.compression), this.controlIo(PID_IPCP))],
+      [PID_IPV6CP, new ControlProtocol(ipv6cpRules(settings.compression, random), this.controlIo(PID_IPV6CP))],
+      [PID_MUXCP, new ControlProtocol(muxcpRules(settings.defaultPid), this.controlIo(PID_MUXCP))],
+    ]);
+    this.terms = this.currentTerms(false);
+  }
+
+  /** Our Magic-Number, or zero while none is agreed. */
+  get magic(): number {
+    return magicIn(this.lcp.ours ?? []);
+  }
+
+  /** The longest that the peer wants to wait between Link-Quality-Reports, or null if it wants none. */
+  get reportingPeriodMs(): number | null {
+    return this.rejectedByPeer.has(PID_LQR) ? null : reportingPeriodIn(this.lcp.theirs ?? []);
+  }
+
+  open(now: number): void {
+    this.phase = "running";
+    this.endReason = null;
+    this.signalNcps("Open", now);
+    this.lcp.signal("Open", now);
+    this.lcp.signal("Up", now);
+    this.settle(now);
+  }
+
+  close(now: number): void {
+    this.endReason ??= "the link was closed";
+    this.lcp.signal("Close", now);
+    this.settle(now);
+  }
+
+  tick(now: number): void {
+    if (now < this.deadline) return;
+    this.lcp.tick(now);
+    for (const ncp of this.ncps.values()) ncp.tick(now);
+    this.settle(now);
+  }
+
+  /** Takes a packet of a protocol for which `isLinkControl` holds, from its Code field on. False if it is malformed. */
+  receive(protocol: number, bytes: Buffer, now: number): boolean {
+    const packet = readPacket(bytes);
+    if (!packet) return false;
+    const wellFormed = protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveNcp(protocol, packet, now);
+    this.settle(now);
+    return wellFormed;
+  }
+
+  /** Answers a frame of a protocol that we lack. */
+  rejectProtocol(protocol: number, information: Buffer, now: number): void {
+    if (now - this.rejectsSent.since >= 1000) this.rejectsSent = { since: now, count: 0 };
+    if (this.rejectsSent.count++ >= MAX_PROTOCOL_REJECTS_PER_SECOND) return;
+    const data = Buffer.concat([uint16(protocol), information.subarray(0, MAX_QUOTED_BYTES)]);
+    this.sendWhileOpen({ code: PROTOCOL_REJECT, identifier: this.lcp.nextIdentifier(), data }, now);
+  }
+
+  /** `dataBytes` of padding follow the eight octets of header and Magic-Number. */
+  sendEcho(identifier: number, dataBytes: number, now: number): void {
+    const data = Buffer.concat([uint32(this.magic)], MAGIC_BYTES + dataBytes);
+    this.sendWhileOpen({ code: ECHO_REQUEST, identifier, data }, now);
+  }
+
+  private receiveLcp(packet: ControlPacket, now: number): boolean {
+    const { code, identifier, data } = packet;
+    if (code === PROTOCOL_REJECT) {
+      if (data.length < 2) return false;
+      if (this.lcp.state === "Opened") this.stopSending(data.readUInt16BE(0), now);
+      return true;
+    }
+    if (code !== ECHO_REQUEST && code !== ECHO_REPLY && code !== DISCARD_REQUEST) return this.lcp.receive(packet, now);
+
+    if (data.length < MAGIC_BYTES) return false;
+    const { magic } = this;
+    const loopedBack = magic !== 0 && data.readUInt32BE(0) === magic;
+    if (loopedBack || this.lcp.state !== "Opened") return true;
+    if (code === ECHO_REPLY) this.io.echoReply(identifier, now);
+    if (code === ECHO_REQUEST) {
+      const echoed = Buffer.concat([uint32(magic), data.subarray(MAGIC_BYTES, MAGIC_BYTES + MAX_ECHOED_BYTES)]);
+      this.lcp.signal("RXR", now, { code: ECHO_REPLY, identifier, data: echoed });
+    }
+    return true;
+  }
+
+  private receiveNcp(protocol: number, packet: ControlPacket, now: number): boolean {
+    const ncp = this.ncps.get(protocol);
+    if (!ncp) return false;
+    // A peer that rejected the protocol and now speaks it has changed its mind.
+    if (this.lcp.state === "Opened" && this.rejectedByPeer.delete(protocol)) ncp.signal("Up", now);
+    return ncp.receive(packet, now);
+  }
+
+  private stopSending(protocol: number, now: number): void {
+    if (protocol === PID_LCP) {
+      this.endReason = "the peer rejected LCP";
+      return this.lcp.signal("RXJ-", now);
+    }
+    if (this.rejectedByPeer.size < MAX_REJECTED_PROTOCOLS) this.rejectedByPeer.add(protocol);
+    const ncp = this.ncps.get(protocol);
+    // Down rather than RXJ-, whose Terminate-Request would be one more packet of the rejected protocol.
+    if (ncp) ncp.signal("Down", now);
+    else this.io.protocolRejected(protocol, now);
+  }
+
+  private linkCameUp(now: number): void {
+    this.rejectedByPeer.clear();
+    this.signalNcps("Up", now);
+  }
+
+  private linkFinished(cause: Event): void {
+    if (cause === "RXJ-") this.endReason ??= "the peer rejected LCP";
+    if (this.phase === "running") this.phase = "ending";
+  }
+
+  /** Tells the caller what has changed, once the automata are at rest, so that it may call back in. */
+  private settle(now: number): void {
+    if (this.lcp.state === "Opened" && this.hasLost(PID_IPCP) && this.hasLost(PID_IPV6CP)) {
+      this.endReason = "the peer carries neither IPv4 nor IPv6";
+      this.lcp.signal("Close", now);
+    }
+    if (this.lcp.state === "Stopping") this.endReason ??= "the peer terminated the link";
+    this.deadline = Math.min(this.lcp.deadline, ...Array.from(this.ncps.values(), (ncp) => ncp.deadline));
+
+    const terms = this.currentTerms(this.terms.ready);
+    if (JSON.stringify(terms) !== JSON.stringify(this.terms)) {
+      this.terms = terms;
+      this.io.termsChanged(terms, now);
+    }
+    if (this.phase === "ending") {
+      this.phase = "ended";
+      this.io.finished(this.endReason ?? "LCP got no agreement from the peer", now);
+    }
+  }
+
+  private hasLost(protocol: number): boolean {
+    return this.rejectedByPeer.has(protocol) || this.ncps.get(protocol)?.state === "Stopped";
+  }
+
+  private currentTerms(wasReady: boolean): PppTerms {
+    const send = withoutProtocols(this.direction("theirs"), this.rejectedByPeer);
+    const settled = wasReady || ![...this.ncps.values()].some((ncp) => ncp.likelyToOpen);
+    return {
+      linkUp: this.lcp.state === "Opened",
+      ready: settled && (send.ipv4 !== null || send.ipv6 !== null),
+      send,
+      receive: this.direction("ours"),
+    };
+  }
+
+  private direction(side: "ours" | "theirs"): DirectionTerms {
+    return directionTerms({
+      lcp: this.lcp[side],
+      ipcp: this.ncps.get(PID_IPCP)?.[side] ?? null,
+      ipv6cp: this.ncps.get(PID_IPV6CP)?.[side] ?? null,
+      muxcp: this.ncps.get(PID_MUXCP)?.[side] ?? null,
+    });
+  }
+
+  private signalNcps(event: Event, now: number): void {
+    for (const ncp of this.ncps.values()) ncp.signal(event, now);
+  }
+
+  private sendWhileOpen(packet: ControlPacket, now: number): void {
+    if (this.lcp.state === "Opened") this.io.transmit(PID_LCP, writePacket(packet), now);
+  }
+
+  private controlIo(protocol: number): ControlIo {
+    return {
+      transmit: (packet, now) => this.io.transmit(protocol, packet, now),
+      roundTripMs: () => this.roundTripMs,
+    };
+  }
+}
