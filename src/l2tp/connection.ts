@@ -12,10 +12,11 @@ import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity } from "./types.js
 const NONCE_BYTES = 16;
 /** A full retransmission cycle, in which a repeated StopCCN is still acknowledged (RFC 3931 §3.3.2). */
 const LINGER_MS = 31_000;
+/** The channel repeats a lost SCCRP, but cannot tell that a peer acknowledged one and never confirmed it. */
+const CONFIRM_TIMEOUT_MS = 12_000;
 const HELLO_JITTER = 0.1;
 /** Where no call depends on a connection, a new one is quicker than a long back-off. */
 const FEW_RETRANSMITS = 3;
-const SCCRQ_RETRANSMITS = 2;
 const MIN_GREETING_INTERVAL_MS = 100;
 
 type LiveState = "wait-ctl-reply" | "wait-ctl-conn" | "established";
@@ -49,7 +50,8 @@ export class Connection {
   state: State = "idle";
   initiator = false;
   peerId = 0;
-  heardAt = 0;
+  /** When the peer last sent something authentic and new. */
+  heardAt = -Infinity;
 
   private readonly channel: ReliableChannel = new ReliableChannel((delivery, nr) => this.transmit(delivery, nr));
   private readonly locator: PeerLocator;
@@ -60,7 +62,8 @@ export class Connection {
   private confirmation: Delivery | null = null;
   private helloIntervalMs = Infinity;
   private stopRetransmits = 0;
-  private lingerUntil = Infinity;
+  /** The end of the wait for an SCCRP or an SCCCN, or of lingering. */
+  private expiresAt = Infinity;
 
   constructor(
     peer: PeerAddress,
@@ -80,25 +83,32 @@ export class Connection {
     return this.locator.address;
   }
 
+  get answered(): boolean {
+    return this.heardAt > -Infinity;
+  }
+
   /** Whether the peer has acknowledged our SCCCN, and so has given up any attempt of its own. */
   get confirmed(): boolean {
     return this.confirmation?.acknowledged ?? false;
   }
 
   get deadline(): number {
-    if (this.state !== "established") return Math.min(this.channel.deadline, this.lingerUntil);
+    if (this.state !== "established") return Math.min(this.channel.deadline, this.expiresAt);
     const helloAt = this.channel.idle ? this.heardAt + this.helloIntervalMs : Infinity;
     return Math.min(this.channel.deadline, this.sessions.deadline, this.locator.deadline, helloAt);
   }
 
-  dial(tieBreaker: Buffer, now: number): void {
+  dial(tieBreaker: Buffer, patienceMs: number, now: number): void {
     this.state = "wait-ctl-reply";
+    this.expiresAt = now + patienceMs;
     this.initiator = true;
     this.send(MessageType.SCCRQ, [...this.greeting(true), avp("tieBreaker", tieBreaker)], now);
   }
 
   answer({ message, digest }: Authentic, now: number): void {
     this.state = "wait-ctl-conn";
+    this.expiresAt = now + CONFIRM_TIMEOUT_MS;
+    this.heardAt = now;
     this.digest = digest;
     this.peerId = message.integer("assignedConnectionId") ?? 0;
     this.channel.receive(message, now);
@@ -111,9 +121,9 @@ export class Connection {
     this.send(MessageType.SCCRP, this.greeting(greeting.offersDense), now);
   }
 
-  /** Sends the SCCRQ or SCCRP again now, since the peer has shown that it lacks it. */
+  /** Sends the SCCRQ or SCCRP again soon, since the peer has shown that it lacks it. */
   repeatGreeting(now: number): void {
-    this.channel.hurry(MIN_GREETING_INTERVAL_MS, now);
+    this.channel.repeatSoon(MIN_GREETING_INTERVAL_MS, now);
   }
 
   /** True if the message was authentic and new. */
@@ -142,8 +152,7 @@ export class Connection {
   }
 
   tick(now: number): void {
-    if (now >= this.lingerUntil) return this.discard();
-    if (!this.channel.tick(this.maxRetransmits, now)) return this.giveUp(now);
+    if (now >= this.expiresAt || !this.channel.tick(this.maxRetransmits, now)) return this.giveUp(now);
     if (this.state !== "established") return;
     this.locator.tick(now);
     if (this.channel.idle && now >= this.heardAt + this.helloIntervalMs) {
@@ -156,6 +165,7 @@ export class Connection {
   stop(result: Result, now: number, retransmits = FEW_RETRANSMITS): void {
     if (!isLive(this.state)) return;
     this.state = "stopping";
+    this.expiresAt = Infinity;
     this.stopRetransmits = retransmits;
     const avps = [result.toAvp(), integerAvp("assignedConnectionId", this.id)];
     this.channel.sendLast(new Delivery(MessageType.StopCCN, avps), now);
@@ -166,7 +176,7 @@ export class Connection {
   discard(): void {
     if (this.state === "idle") return;
     this.state = "idle";
-    this.lingerUntil = Infinity;
+    this.expiresAt = Infinity;
     this.channel.abandon();
     this.io.ids.release(this.id);
   }
@@ -174,7 +184,6 @@ export class Connection {
   private get maxRetransmits(): number {
     const { maxRetransmits } = this.settings;
     if (this.state === "stopping") return Math.min(maxRetransmits, this.stopRetransmits);
-    if (this.state === "wait-ctl-reply") return Math.min(maxRetransmits, SCCRQ_RETRANSMITS);
     const patient = this.state === "established" && (!this.initiator || this.sessions.anyEstablished);
     return patient ? maxRetransmits : Math.min(maxRetransmits, FEW_RETRANSMITS);
   }
@@ -241,6 +250,7 @@ export class Connection {
 
   private establish(now: number): void {
     this.state = "established";
+    this.expiresAt = Infinity;
     this.drawHelloInterval();
     this.owner.established(this, this.identity!, now);
   }
@@ -248,7 +258,7 @@ export class Connection {
   private clear(stop: ControlMessage, now: number): void {
     const verb = this.state === "established" ? "closed" : "refused";
     this.state = "lingering";
-    this.lingerUntil = now + LINGER_MS;
+    this.expiresAt = now + LINGER_MS;
     this.channel.abandon();
     this.channel.settle(now);
     this.owner.ended(this, `the peer ${verb} the connection: ${describeResult(stop)}`, now);

@@ -6,7 +6,7 @@ import type { PeerAddress } from "./types.js";
 const MAX_HALF_OPEN = 16;
 /** One for the peer, and one for a copy of its SCCRQ that got here first under a false address. */
 const MAX_PER_REQUEST = 2;
-const MAX_SPENT = 1024;
+const MAX_SPENT = 256;
 
 /** Tells one SCCRQ from all others by its nonce, in bounded space. */
 export function requestKey(nonce: Buffer): string {

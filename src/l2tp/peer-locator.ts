@@ -57,7 +57,8 @@ export class PeerLocator {
   tick(now: number): void {
     if (this.candidate === null || now < this.deadline) return;
     this.probedAt = now;
-    this.probe = { hello: new Delivery(MessageType.Hello), to: this.candidate };
+    // A repeat would spoil the proof, and the new path may be much slower, so each probe waits longer for its answer.
+    this.probe = { hello: new Delivery(MessageType.Hello, [], this.probeIntervalMs), to: this.candidate };
     // Whatever is in flight went to the old address, and the probe cannot be acknowledged before it.
     this.channel.hurry(0, now);
     this.channel.send(this.probe.hello, now);

@@ -22,11 +22,14 @@ export class Delivery {
   sentAt = 0;
   /** Apart from `sentAt`, or replays that hurry a message could keep it from ever timing out. */
   timerStartedAt = 0;
+  /** When it is to be sent again ahead of its timer. */
+  repeatAt = Infinity;
   acknowledged = false;
 
   constructor(
     readonly type: number,
     readonly avps: readonly Avp[] = [],
+    readonly minTimeoutMs: number = MIN_TIMEOUT_MS,
   ) {}
 }
 
@@ -60,12 +63,7 @@ export class ReliableChannel {
 
   get deadline(): number {
     const oldest = this.inFlight[0];
-    if (oldest === undefined) return Infinity;
-    return oldest.timerStartedAt + Math.min(this.timeoutMs * 2 ** oldest.timeouts, MAX_TIMEOUT_MS);
-  }
-
-  private get timeoutMs(): number {
-    return this.roundTripMs === null ? INITIAL_TIMEOUT_MS : Math.max(2 * this.roundTripMs, MIN_TIMEOUT_MS);
+    return oldest === undefined ? Infinity : Math.min(this.timesOutAt(oldest), oldest.repeatAt);
   }
 
   setPeerWindow(size: number): void {
@@ -123,7 +121,8 @@ export class ReliableChannel {
   /** Sends what an arrival has made possible, and an ACK if nothing else carried the new Nr. */
   settle(now: number): void {
     // The peer is there and still lacks our oldest message, so backing off would only waste time.
-    if (now < this.deadline) this.hurry(this.timeoutMs, now);
+    const oldest = this.inFlight[0];
+    if (oldest !== undefined && now < this.deadline) this.hurry(this.timeoutOf(oldest), now);
     this.fillWindow(now);
     if (!this.owesAck) return;
     const ack = new Delivery(MessageType.ACK);
@@ -137,17 +136,34 @@ export class ReliableChannel {
     if (oldest !== undefined && now - oldest.sentAt >= minAgeMs) this.emit(oldest, now);
   }
 
+  /** Like `hurry`, but a message that left too lately is repeated after `intervalMs`, unless it is answered first. */
+  repeatSoon(intervalMs: number, now: number): void {
+    const oldest = this.inFlight[0];
+    if (oldest !== undefined) oldest.repeatAt = Math.min(oldest.repeatAt, now + intervalMs);
+    this.hurry(intervalMs, now);
+  }
+
   /** False once a message has gone unanswered through `maxRetransmits` repeats. */
   tick(maxRetransmits: number, now: number): boolean {
     const oldest = this.inFlight[0];
     if (oldest === undefined || now < this.deadline) return true;
-    if (oldest.timeouts >= maxRetransmits) return false;
-    oldest.timeouts++;
-    oldest.timerStartedAt = now;
-    this.ssthresh = Math.max(this.cwnd / 2, 2);
-    this.cwnd = 1;
+    if (now >= this.timesOutAt(oldest)) {
+      if (oldest.timeouts >= maxRetransmits) return false;
+      oldest.timeouts++;
+      oldest.timerStartedAt = now;
+      this.ssthresh = Math.max(this.cwnd / 2, 2);
+      this.cwnd = 1;
+    }
     this.emit(oldest, now);
     return true;
+  }
+
+  private timeoutOf({ minTimeoutMs }: Delivery): number {
+    return Math.max(this.roundTripMs === null ? INITIAL_TIMEOUT_MS : 2 * this.roundTripMs, minTimeoutMs);
+  }
+
+  private timesOutAt(delivery: Delivery): number {
+    return delivery.timerStartedAt + Math.min(this.timeoutOf(delivery) * 2 ** delivery.timeouts, MAX_TIMEOUT_MS);
   }
 
   private acknowledge(nr: number, now: number): boolean {
@@ -181,6 +197,7 @@ export class ReliableChannel {
   private emit(delivery: Delivery, now: number): void {
     delivery.transmissions++;
     delivery.sentAt = now;
+    delivery.repeatAt = Infinity;
     this.owesAck = false;
     this.transmit(delivery, this.nr);
   }

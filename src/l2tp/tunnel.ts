@@ -90,6 +90,7 @@ export class L2tpTunnel {
   dial(peer: PeerAddress, now: number): void {
     if (this.shutDown || (this.target !== null && sameAddress(peer, this.target))) return;
     this.target = { ...peer };
+    this.redial.reset(now);
     if (this.established === null) this.startAttempt(this.target, now);
     this.reschedule();
   }
@@ -183,7 +184,7 @@ export class L2tpTunnel {
     this.attempt = { connection, tieBreaker: this.io.random(TIE_BREAKER_BYTES) };
     // Our own SCCRQ would pass the digest check if someone sent it back.
     this.halfOpen.spend(requestKey(connection.nonce));
-    connection.dial(this.attempt.tieBreaker, now);
+    connection.dial(this.attempt.tieBreaker, this.redial.patienceMs(now), now);
   }
 
   private receiveRequest(unverified: ControlMessage, from: PeerAddress, now: number): void {
@@ -211,7 +212,7 @@ export class L2tpTunnel {
         return true;
       case "drawn":
         attempt.connection.discard();
-        this.redial.start(now);
+        this.redial.start(true, now);
         return false;
       case "won":
         attempt.beaten = { key, since: attempt.beaten?.since ?? now };
@@ -259,13 +260,15 @@ export class L2tpTunnel {
     if (wasEstablished) this.established = null;
     if (this.established !== null) return;
 
-    if ((wasEstablished || connection.initiator) && this.target !== null && !this.shutDown) this.redial.start(now);
+    const { answered } = connection;
+    const redials = (wasEstablished || connection.initiator) && this.target !== null && !this.shutDown;
+    if (redials) this.redial.start(answered, now);
     if (wasEstablished) {
       connection.sessions.end(reason, now);
       this.io.disconnected(reason, now);
     } else {
       // A peer with another secret cannot answer, so what we know of its own attempts says more than "no answer".
-      const explained = connection.peerId === 0 && now - this.wrongSecret.reportedAt < WRONG_SECRET_MEMORY_MS;
+      const explained = !answered && now - this.wrongSecret.reportedAt < WRONG_SECRET_MEMORY_MS;
       this.io.attemptFailed(explained ? this.wrongSecret.reason : reason, now);
     }
   }
