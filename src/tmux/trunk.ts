@@ -55,12 +55,12 @@ export class TmuxTrunk {
   ) {
     const seed = io.random(8);
     this.ids = new IdCounter(seed.readUInt16BE(0));
-    this.meter = new TmuxMeter(seed.readInt32BE(4));
+    this.meter = new TmuxMeter();
     this.demultiplexer = new Demultiplexer(
       io.restored,
       new IdCounter(seed.readUInt16BE(2)),
       this.drops,
-      (view, start, end, now) => this.meter.restored(view, start, end, now),
+      (_view, start, end) => this.meter.restored(end - start),
     );
     this.multiplexer = this.newMultiplexer();
     this.sources = tableOf(settings.routes);
@@ -81,7 +81,7 @@ export class TmuxTrunk {
     const end = start + ipLength(view, start, limit);
     if (end === start || end > limit) return void this.drops.malformed_packet++;
     this.wake(now);
-    this.meter.taken(view, start, end, now);
+    this.meter.taken(end - start);
     if (this.closed || ipVersion(view, start) !== 4) return this.toWan(bytes, start, end);
 
     const { multiplexer } = this;
@@ -139,8 +139,7 @@ export class TmuxTrunk {
     this.reassembly.expire(now);
     if (now < this.sweepAt) return;
     this.pairs.forget((pair) => pair.isIdle(now));
-    const flowsRemain = this.meter.expire(now);
-    this.sweepAt = flowsRemain || this.pairs.size > 0 ? now + SWEEP_MS : Infinity;
+    this.sweepAt = this.pairs.size > 0 ? now + SWEEP_MS : Infinity;
   }
 
   /** Loses nothing: what waits is sent, and the far hosts are remembered. */
@@ -179,14 +178,15 @@ export class TmuxTrunk {
       negotiated: { scheme: "tmux", multiplexing: true, cookieBytes: 0, sequencing: false, repeat: null, sessions: 0 },
       rttMs: null,
       pathMtu: this.multiplexer.limit,
-      ...this.meter.status(now),
+      ...this.meter.status(),
       callsRefused: 0,
       drops: { ...this.drops },
     };
   }
 
-  flows(query: FlowQuery, now: number): FlowPage {
-    return this.meter.flows(query, now);
+  /** TMux keeps no state for a flow. */
+  flows(...[]: [query: FlowQuery, now: number]): FlowPage {
+    return { flows: [], total: 0 };
   }
 
   private receiveWhole(view: DataView, start: number, end: number, now: number): void {
