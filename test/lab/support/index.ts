@@ -5,6 +5,7 @@ export * from "./host.js";
 export * from "./hub.js";
 export * from "./lab.js";
 export * from "./program.js";
+export * from "./samples.js";
 export * from "./tap.js";
 export * from "./two-sites.js";
 export * from "./until.js";
