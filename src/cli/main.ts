@@ -1,18 +1,15 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
+import { DESCRIPTION, VERSION } from "../admin/version.js";
 import { CliError } from "./errors.js";
+import { addRunCommand } from "./run.js";
+import { addStatusCommand } from "./status.js";
 
-const COMMANDS: ((program: Command) => void)[] = [];
-
-const manifest = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
-  version: string;
-  description: string;
-};
+const COMMANDS: ((program: Command) => void)[] = [addRunCommand, addStatusCommand];
 
 const program = new Command("tcrtp")
-  .description(manifest.description)
-  .version(manifest.version)
+  .description(DESCRIPTION)
+  .version(VERSION)
   .showHelpAfterError("Add --help to see the usage.")
   .exitOverride();
 for (const add of COMMANDS) add(program);

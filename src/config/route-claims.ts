@@ -21,6 +21,13 @@ export class RouteClaims {
   /** Sorted, and no claim covers another. */
   private readonly claims: Claim[] = [];
 
+  /** Takes tunnels that have no conflict among them. */
+  static of(tunnels: readonly Claimant[]): RouteClaims {
+    const claims = new RouteClaims();
+    for (const tunnel of tunnels) claims.add(tunnel);
+    return claims;
+  }
+
   /** The first of the tunnel's routes that another tunnel claims too. */
   conflictOf(tunnel: Claimant): Finding | undefined {
     for (const [index, route] of (tunnel.routes ?? []).entries()) {

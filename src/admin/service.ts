@@ -1,0 +1,116 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Logger } from "pino";
+import { ConfigError, loadConfig } from "../config/load.js";
+import type { Config } from "../config/schema.js";
+import { HostError } from "../host/errors.js";
+import { Listener, readCredentials } from "./listener.js";
+import { LoopReader } from "./loop-reader.js";
+import { Monitor } from "./monitor.js";
+import type { PacketLoop } from "./packet-loop.js";
+import { Refusal } from "./refusal.js";
+import { Roster } from "./roster.js";
+import type { Remote } from "./rpc.js";
+import { TunnelStore } from "./store.js";
+import { TunnelManager } from "./tunnel-manager.js";
+
+const RETRY_MS = 10_000;
+
+/** What only a restart can change. */
+const FIXED_SETTINGS: Readonly<Record<string, (config: Config) => unknown>> = {
+  name: ({ name }) => name,
+  stateDir: ({ stateDir }) => stateDir,
+  routing: ({ routing }) => routing,
+  "admin.listen": ({ admin }) => admin.listen,
+  "admin.tls": ({ admin }) => admin.tls !== undefined,
+};
+
+/** Everything that manages a concentrator and carries no calls: its settings, its store and its HTTP server. */
+export class AdminService {
+  readonly roster: Roster;
+  readonly store: TunnelStore;
+  readonly manager: TunnelManager;
+  readonly reader: LoopReader;
+  readonly monitor: Monitor;
+  reloadProblem: string | null = null;
+  private listener: Listener | undefined;
+  private readonly timers = new Set<NodeJS.Timeout>();
+  private stopped = false;
+
+  constructor(
+    public config: Config,
+    loop: Remote<PacketLoop>,
+    readonly log: Logger,
+  ) {
+    this.roster = new Roster(loop);
+    this.store = new TunnelStore(config.stateDir);
+    this.manager = new TunnelManager(this.roster, this.store, loop, log);
+    this.reader = new LoopReader(loop);
+    this.monitor = new Monitor(this.roster, this.reader);
+  }
+
+  /** Gives the server's address. `openLoop` is awaited once the port is ours. */
+  async start(openLoop: () => Promise<void>): Promise<string> {
+    const listener = (this.listener = await Listener.open(this.config.admin));
+    await openLoop();
+    await this.manager.start(this.config.tunnels);
+    await this.monitor.sample().catch((error: unknown) => this.report(error));
+    this.repeat(
+      () => this.monitor.sample(),
+      () => this.monitor.sampleIntervalMs,
+    );
+    this.repeat(
+      () => this.manager.retryFaulty(),
+      () => RETRY_MS,
+    );
+    // Fastify takes longer to load than all the rest, and calls need not wait for it.
+    const { buildApp } = await import("./http/app.js");
+    const app = await buildApp(this);
+    listener.handler = (request, reply) => app.routing(request, reply);
+    return listener.url;
+  }
+
+  /** Takes all of the file, or none of it. */
+  async reload(path: string): Promise<void> {
+    try {
+      const config = loadConfig(path, (warning) => this.log.warn(warning));
+      for (const [setting, of] of Object.entries(FIXED_SETTINGS)) {
+        if (!isDeepStrictEqual(of(config), of(this.config)))
+          throw new ConfigError(`${path}: ${setting} has changed, which takes a restart`);
+      }
+      const credentials = readCredentials(config.admin);
+      const summary = await this.manager.reload(config.tunnels);
+      this.listener?.renew(credentials);
+      this.config = config;
+      this.reloadProblem = null;
+      this.log.level = config.log.level;
+      this.log.info(summary, "reloaded");
+    } catch (error) {
+      this.reloadProblem = (error as Error).message;
+      const isExplained = error instanceof ConfigError || error instanceof HostError;
+      this.log.error({ problem: this.reloadProblem, ...(!isExplained && { err: error }) }, "reload refused");
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    for (const timer of this.timers) clearTimeout(timer);
+    await this.manager.close();
+    this.listener?.close();
+  }
+
+  private repeat(work: () => Promise<void>, intervalMs: () => number): void {
+    if (this.stopped) return;
+    const timer = setTimeout(() => {
+      this.timers.delete(timer);
+      void work()
+        .catch((error: unknown) => this.report(error))
+        .then(() => this.repeat(work, intervalMs));
+    }, intervalMs());
+    this.timers.add(timer);
+  }
+
+  /** A loop that does not answer shows in /healthz. */
+  private report(error: unknown): void {
+    if (!(error instanceof Refusal)) this.log.error({ err: error }, "a background task failed");
+  }
+}

@@ -1,0 +1,43 @@
+// The admin thread's entry. Files are parsed here too, so that a reload delays no call.
+import { getPriority, setPriority } from "node:os";
+import { parentPort } from "node:worker_threads";
+import { loadConfig } from "../config/load.js";
+import { createLog } from "./log.js";
+import { connect } from "./rpc.js";
+import { AdminService } from "./service.js";
+import type { AdminSide, LoopSide } from "./thread.js";
+
+const NICER_BY = 5;
+const NICEST = 19;
+
+let service: AdminService | undefined;
+
+const adminSide: AdminSide = {
+  async start(path, accepted) {
+    const warnings: string[] = [];
+    const config = accepted ?? loadConfig(path, (warning) => warnings.push(warning));
+    log.level = config.log.level;
+    service = new AdminService(config, loop, log);
+    const url = await service.start(() => loop.open(config));
+    for (const warning of warnings) log.warn(warning);
+    yieldToPackets();
+    return url;
+  },
+  async reload(path) {
+    await service!.reload(path);
+    return service!.config;
+  },
+  stop: async () => service?.stop(),
+};
+
+const loop = connect<LoopSide>(parentPort!, adminSide);
+const log = createLog({ write: (line) => void loop.writeLog(line) });
+
+/** On Linux a priority belongs to one thread. Elsewhere it would slow the packet loop too. */
+function yieldToPackets(): void {
+  try {
+    if (process.platform === "linux") setPriority(Math.min(NICEST, getPriority() + NICER_BY));
+  } catch (err) {
+    log.debug({ err }, "the admin thread keeps its priority");
+  }
+}

@@ -1,0 +1,100 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { pino } from "pino";
+import { createLog } from "../../admin/log.js";
+import { packetLoopOf } from "../../admin/packet-loop.js";
+import { AdminThread, type LoopSide } from "../../admin/thread.js";
+import { VERSION } from "../../admin/version.js";
+import type { Concentrator } from "../../concentrator/types.js";
+import { ConfigError } from "../../config/errors.js";
+import type { Config } from "../../config/schema.js";
+import { HostError } from "../../host/errors.js";
+import { CliError } from "../errors.js";
+import type { Signals } from "./signals.js";
+
+const MAX_UNWRITTEN_LOG_BYTES = 4 * 1024 * 1024;
+const LAST_CHANGE_MS = 2000;
+const RESTART_PAUSE_MS = 1000;
+
+/** `tcrtp run`: the concentrator on this thread, and all else on the admin thread. */
+export class Daemon {
+  // A log that is slow, full or closed loses lines, and never holds up a call.
+  private readonly output = pino.destination({ sync: false, maxLength: MAX_UNWRITTEN_LOG_BYTES }).on("error", () => {});
+  private readonly log = createLog(this.output);
+  private admin: AdminThread | undefined;
+  private config: Config | undefined;
+  private opening: Promise<Concentrator> | undefined;
+  private concentrator: Concentrator | undefined;
+  private stopping = false;
+
+  constructor(
+    private readonly path: string,
+    private readonly signals: Signals,
+  ) {}
+
+  async run(): Promise<void> {
+    try {
+      const signal = await Promise.race([this.signals.stop, this.supervise()]);
+      this.log.info({ signal }, "stopping");
+    } catch (error) {
+      if (error instanceof ConfigError) throw new CliError(error.message, 2);
+      throw error instanceof HostError ? new CliError(error.message, 1) : error;
+    } finally {
+      await this.close();
+    }
+    this.log.info("stopped");
+  }
+
+  /** Keeps an admin thread running. Calls outlive one that fails, unless the next cannot start. */
+  private async supervise(): Promise<void> {
+    while (!this.stopping) {
+      const admin = (this.admin = new AdminThread(this.loopSide()));
+      // The concentrator's code loads while the other thread reads the file.
+      const [url] = await Promise.all([admin.call((side) => side.start(this.path, this.config)), loadConcentrator()]);
+      this.log.info({ url, name: this.config!.name, version: VERSION, pid: process.pid }, "ready");
+      const err = await Promise.race([admin.ended, this.reloadOnSignal(admin).catch((error: Error) => error)]);
+      if (this.stopping) return;
+      this.log.error({ err }, "the admin thread failed, and is started again");
+      await admin.terminate();
+      await sleep(RESTART_PAUSE_MS);
+    }
+  }
+
+  private async reloadOnSignal(admin: AdminThread): Promise<never> {
+    for (;;) {
+      await this.signals.reload();
+      this.accept(await admin.call((side) => side.reload(this.path)));
+    }
+  }
+
+  private accept(config: Config): void {
+    this.config = config;
+    this.log.level = config.log.level;
+  }
+
+  private loopSide(): LoopSide {
+    return {
+      ...packetLoopOf(() => this.concentrator!),
+      writeLog: (line) => void this.output.write(line),
+      open: async (config) => {
+        this.accept(config);
+        const { name, routing } = config;
+        this.opening ??= loadConcentrator().then((start) => start({ name, routing, log: this.log }));
+        this.concentrator = await this.opening;
+      },
+    };
+  }
+
+  private async close(): Promise<void> {
+    this.stopping = true;
+    const stopped = this.admin?.call((side) => side.stop()).catch(() => {});
+    await Promise.race([stopped, sleep(LAST_CHANGE_MS, undefined, { ref: false })]);
+    await this.admin?.terminate();
+    // If it failed to open, that is the error being reported.
+    const concentrator = await this.opening?.catch(() => undefined);
+    await concentrator?.close();
+  }
+}
+
+async function loadConcentrator(): Promise<typeof import("../../concentrator/concentrator.js").startConcentrator> {
+  return (await import("../../concentrator/concentrator.js")).startConcentrator;
+}
