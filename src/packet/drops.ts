@@ -34,3 +34,7 @@ export type DropCounters = Record<DropReason, number>;
 export function newDropCounters(): DropCounters {
   return Object.fromEntries(Object.keys(DROP_REASONS).map((reason) => [reason, 0])) as DropCounters;
 }
+
+export function nonZeroDrops(drops: DropCounters): Partial<DropCounters> {
+  return Object.fromEntries(Object.entries(drops).filter(([, count]) => count > 0));
+}
