@@ -126,7 +126,8 @@ export class PcapngFormat implements CaptureFormat {
     const { view } = record;
     const { littleEndian } = this;
     const { linkType, ticksPerSecond, offsetSeconds } = this.interface(interfaceId);
-    const ticks = (BigInt(view.getUint32(body + 4, littleEndian)) << 32n) | BigInt(view.getUint32(body + 8, littleEndian));
+    const ticks =
+      (BigInt(view.getUint32(body + 4, littleEndian)) << 32n) | BigInt(view.getUint32(body + 8, littleEndian));
     record.microseconds = Number((ticks * 1_000_000n) / ticksPerSecond) + 1e6 * offsetSeconds;
     record.linkType = linkType;
     setData(record, body + 20, view.getUint32(body + 12, littleEndian), end);

@@ -95,7 +95,8 @@ export class CaptureReader {
   private whyEmpty(): string {
     const { records, truncated, unknownLinkType, cutOff } = this.summary;
     if (truncated > 0) return "holds only the start of each packet. Capture whole packets, as with tcpdump -s 0";
-    if (unknownLinkType > 0) return `has link type ${this.unknownLinkType}. Those that can be read are ${LINK_TYPE_NAMES}`;
+    if (unknownLinkType > 0)
+      return `has link type ${this.unknownLinkType}. Those that can be read are ${LINK_TYPE_NAMES}`;
     if (records > 0) return "holds no IP packets";
     return cutOff ? "is cut off before the end of its first packet" : "holds no packets";
   }

@@ -3,29 +3,27 @@ import { CODECS } from "../plan/codecs.js";
 import { LINKS } from "../plan/links.js";
 import { IP_ID_HABITS, MODELS, PlanError, type PlanInput } from "../plan/types.js";
 import { CliError } from "./errors.js";
+import { decimalOf, setOption, settingsFrom } from "./offline/flags.js";
 
-/** Text that is no decimal number becomes NaN, which the planner refuses with the range that it wants. */
-const number = (text: string): number => (/^\s*(\d+\.?\d*|\.\d+)\s*$/.test(text) ? Number(text) : NaN);
 const lowerCase = (text: string): string => text.toLowerCase();
-const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
-/** The flag for each of the planner's inputs. */
+/** The flag for each of the planner's inputs. The planner checks their values. */
 const FLAGS: Record<keyof PlanInput, Option> = {
   codec: new Option("--codec <name>", `${Object.keys(CODECS).join(", ")} (default: g729)`),
-  payloadBytes: new Option("--payload <bytes>", "the RTP payload, in place of a codec").argParser(number),
-  periodMs: new Option("--period <ms>", "the packet time (default: the codec's usual one, or 20)").argParser(number),
-  calls: new Option("--calls <n>", "calls at once (default: the mux size, or 30)").argParser(number),
-  muxSize: new Option("--mux-size <n>", "packets in a frame (default: what the timer gathers)").argParser(number),
-  talkSpurtMs: new Option("--talk-spurt <ms>", "the mean talk spurt (default: no silences)").argParser(number),
-  silenceMs: new Option("--silence <ms>", "the mean silence (default: as long as a talk spurt)").argParser(number),
-  callSeconds: new Option("--call-seconds <s>", "the mean length of a call (default: 60)").argParser(number),
+  payloadBytes: new Option("--payload <bytes>", "the RTP payload, in place of a codec").argParser(decimalOf),
+  periodMs: new Option("--period <ms>", "the packet time (default: the codec's usual one, or 20)").argParser(decimalOf),
+  calls: new Option("--calls <n>", "calls at once (default: the mux size, or 30)").argParser(decimalOf),
+  muxSize: new Option("--mux-size <n>", "packets in a frame (default: what the timer gathers)").argParser(decimalOf),
+  talkSpurtMs: new Option("--talk-spurt <ms>", "the mean talk spurt (default: no silences)").argParser(decimalOf),
+  silenceMs: new Option("--silence <ms>", "the mean silence (default: as long as a talk spurt)").argParser(decimalOf),
+  callSeconds: new Option("--call-seconds <s>", "the mean length of a call (default: 60)").argParser(decimalOf),
   ipId: new Option("--ip-id <habit>", `${IP_ID_HABITS.join(" or ")} (default: sequential)`).argParser(lowerCase),
   checksum: new Option("--no-checksum", "the gateways send no UDP checksums"),
   ipv6: new Option("--ipv6", "the calls use IPv6"),
   wanIpv6: new Option("--wan-ipv6", "the tunnel runs over IPv6"),
   link: new Option("--link <name>", `${Object.keys(LINKS).join(", ")} (default: ip)`).argParser(lowerCase),
-  linkKbps: new Option("--link-kbps <kbps>", "show how many calls fit in a link of this speed").argParser(number),
-  settings: new Option("--set <key=value>", "a tunnel setting, such as mux.timerMs=20 (repeatable)").argParser(collect),
+  linkKbps: new Option("--link-kbps <kbps>", "show how many calls fit in a link of this speed").argParser(decimalOf),
+  settings: setOption(),
   model: new Option("--model <name>", `${MODELS.join(" or ")} (default: tcrtp, this product)`).argParser(lowerCase),
 };
 
@@ -38,23 +36,11 @@ export function addPlanCommand(program: Command): void {
 async function printPlan(flags: Record<string, unknown> & { set?: string[]; json?: true }): Promise<void> {
   const [{ plan }, { formatPlan }] = await Promise.all([import("../plan/plan.js"), import("./plan-report.js")]);
   const given = Object.entries(FLAGS).map(([field, option]) => [field, flags[option.attributeName()]] as const);
-  const settings = flags.set && (await settingsFrom(flags.set));
+  const settings = await settingsFrom(flags.set);
   try {
     const result = plan({ ...Object.fromEntries(given), settings });
     process.stdout.write(flags.json ? `${JSON.stringify(result, null, 2)}\n` : formatPlan(result));
   } catch (error) {
     throw error instanceof PlanError ? new CliError(`${FLAGS[error.field].long} ${error.message}`, 2) : error;
-  }
-}
-
-async function settingsFrom(assignments: readonly string[]): Promise<PlanInput["settings"]> {
-  const [{ parseOverrides }, { ConfigError }] = await Promise.all([
-    import("../config/overrides.js"),
-    import("../config/errors.js"),
-  ]);
-  try {
-    return parseOverrides(assignments, (key) => process.stderr.write(`tcrtp: ${key} has no bearing on a plan\n`));
-  } catch (error) {
-    throw error instanceof ConfigError ? new CliError(error.message, 2) : error;
   }
 }
