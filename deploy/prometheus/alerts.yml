@@ -1,0 +1,97 @@
+groups:
+  - name: tcrtp
+    rules:
+      - alert: TcrtpUnreachable
+        expr: up{job="tcrtp"} == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "The concentrator at {{ $labels.instance }} does not answer."
+
+      # A standby's tunnels are always down. Give both machines of a pair the same `pair` label.
+      - alert: TcrtpTunnelDown
+        expr: |
+          tcrtp_tunnel_up == 0
+            unless tcrtp_tunnel_drained == 1
+            unless on (pair, tunnel) tcrtp_tunnel_up{pair!=""} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} is down. `tcrtp status` says why."
+
+      - alert: TcrtpTunnelFlapping
+        expr: increase(tcrtp_tunnel_downs_total[15m]) >= 3
+        labels: { severity: warning }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} keeps going down."
+
+      - alert: TcrtpWanLoss
+        expr: avg_over_time(tcrtp_tunnel_wan_loss_ratio[2m]) > 0.01
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The WAN loses {{ $value | humanizePercentage }} of the frames {{ $labels.direction }} on {{ $labels.tunnel }}."
+
+      # A duplicate costs no audio, and a tunnel that is down has its own alert.
+      - alert: TcrtpTunnelDrops
+        expr: |
+          rate(tcrtp_tunnel_drops_total{reason!~"duplicate_frame|tunnel_down"}[2m])
+            > ignoring (reason) group_left ()
+          0.1 + 0.001 * sum without (direction) (rate(tcrtp_tunnel_plain_packets_total[2m]))
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} drops {{ $value | humanize }} packets a second as {{ $labels.reason }}."
+
+      - alert: TcrtpHostDrops
+        expr: rate(tcrtp_host_drops_total[2m]) > 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} drops {{ $value | humanize }} packets a second as {{ $labels.reason }}."
+
+      # With fewer calls, a frame's own headers use up the savings.
+      - alert: TcrtpSavingsGone
+        expr: |
+          1 - rate(tcrtp_tunnel_trunk_bytes_total{direction="sent"}[5m]) / rate(tcrtp_tunnel_plain_bytes_total[5m]) < 0.05
+            and tcrtp_tunnel_calls >= 10
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} saves only {{ $value | humanizePercentage }}. Its flows say why."
+
+      - alert: TcrtpTunnelNearCapacity
+        expr: |
+          rate(tcrtp_tunnel_trunk_bytes_total{direction="sent"}[2m])
+            / ignoring (direction) tcrtp_tunnel_limit_bytes_per_second > 0.8
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} is at {{ $value | humanizePercentage }} of its maxKbps."
+
+      - alert: TcrtpCallsRefused
+        expr: increase(tcrtp_tunnel_calls_refused_total[5m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Tunnel {{ $labels.tunnel }} is at its maxKbps, and turns calls away."
+
+      - alert: TcrtpMachineNearCapacity
+        expr: rate(tcrtp_packet_loop_busy_seconds_total[2m]) > 0.7
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The packet loop at {{ $labels.instance }} is busy {{ $value | humanizePercentage }} of the time."
+
+      - alert: TcrtpReloadRefused
+        expr: tcrtp_config_last_reload_successful == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} refused its configuration file, and would not start with it."
+
+      - alert: TcrtpStoreUnhealthy
+        expr: tcrtp_store_healthy == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot use its store of tunnels made through the API."
