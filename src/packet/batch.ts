@@ -1,6 +1,10 @@
 const CAPACITY_BYTES = 1 << 19;
 const CAPACITY_PACKETS = 4096;
 
+export interface PacketScreen {
+  passes(view: DataView, start: number, end: number): boolean;
+}
+
 /**
  * IP packets side by side in one reused buffer. The core restores packets straight into it, and its
  * owner hands them on in one go.
@@ -13,6 +17,8 @@ export class PacketBatch {
   count = 0;
   /** Where the next packet is to be written. */
   used = 0;
+  private screen: PacketScreen | null = null;
+  private screened = 0;
 
   /** `consume` reads the packets, which are gone once it returns. */
   constructor(private readonly consume: (batch: PacketBatch) => void) {}
@@ -53,9 +59,25 @@ export class PacketBatch {
     this.commit(end - start);
   }
 
+  /** Packets added from now on are handed on only if they pass `screen`. Null ends that. */
+  screenWith(screen: PacketScreen | null): void {
+    if (this.screen !== null) {
+      const { bounds } = this;
+      let kept = this.screened;
+      for (let index = kept; index < this.count; index++) {
+        if (!this.screen.passes(this.view, bounds[2 * index]!, bounds[2 * index + 1]!)) continue;
+        bounds[2 * kept] = bounds[2 * index]!;
+        bounds[2 * kept++ + 1] = bounds[2 * index + 1]!;
+      }
+      this.count = kept;
+    }
+    this.screen = screen;
+    this.screened = this.count;
+  }
+
   flush(): void {
+    this.screenWith(this.screen);
     if (this.count > 0) this.consume(this);
-    this.count = 0;
-    this.used = 0;
+    this.count = this.screened = this.used = 0;
   }
 }

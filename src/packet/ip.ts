@@ -5,6 +5,8 @@ export const IPV6_HEADER_BYTES = 40;
 export const UDP_HEADER_BYTES = 8;
 export const RTP_HEADER_BYTES = 12;
 export const MAX_IP_LENGTH = 0xffff;
+/** Every IPv6 link must carry this, a tunnel included (RFC 8200 §5). */
+export const IPV6_MIN_MTU = 1280;
 
 export const PROTOCOL_TCP = 6;
 export const PROTOCOL_UDP = 17;

@@ -34,13 +34,13 @@ export interface TrunkIo {
   random: RandomBytes;
   /** Needed where several trunks share a socket. */
   ids?: IdSource | undefined;
-  event?(event: TrunkEvent): void;
+  event?: ((event: TrunkEvent) => void) | undefined;
   /** A flow's last figures, when it expires. */
-  flowEnded?(flow: FlowStatus): void;
+  flowEnded?: ((flow: FlowStatus) => void) | undefined;
 }
 
 /**
- * What became of a packet given to `send`. Only "malformed_packet" and "too_big" have been counted as drops:
- * after "tunnel_down" and "over_capacity" the packet is still the caller's, to send plainly or to count.
+ * What became of a packet given to `send`. After "tunnel_down" and "over_capacity" it is still the caller's, to
+ * send plainly or to count. The other failures have been counted as drops, "policed" under over_capacity.
  */
-export type SendResult = "sent" | "tunnel_down" | "over_capacity" | "too_big" | "malformed_packet";
+export type SendResult = "sent" | "tunnel_down" | "over_capacity" | "policed" | "too_big" | "malformed_packet";

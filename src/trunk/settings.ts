@@ -1,4 +1,4 @@
-import type { Transport } from "../l2tp/types.js";
+import type { L2tpSettings, Transport } from "../l2tp/types.js";
 
 export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
 export type SchemeSetting = (typeof SCHEMES)[number];
@@ -72,4 +72,28 @@ export function withDefaults(options: TrunkOptions): TrunkSettings {
     mux: { ...TRUNK_DEFAULTS.mux, ...options.mux },
     compression: { ...TRUNK_DEFAULTS.compression, ...options.compression },
   };
+}
+
+export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
+  const { hostName, transport, secret, secondSecret, l2tp } = settings;
+  return {
+    hostName,
+    transport,
+    secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
+    ...l2tp,
+    denseVersions: [],
+  };
+}
+
+export function needsRenegotiation(before: TrunkSettings, after: TrunkSettings): boolean {
+  const secretsOf = (settings: TrunkSettings): readonly string[] => l2tpSettingsOf(settings).secrets;
+  return (
+    before.transport !== after.transport ||
+    before.l2tp.cookieBytes !== after.l2tp.cookieBytes ||
+    before.l2tp.sequencing !== after.l2tp.sequencing ||
+    before.l2tp.digest !== after.l2tp.digest ||
+    before.compression.scheme !== after.compression.scheme ||
+    // Whoever replaces every secret at once means to shut out those who know the old one.
+    !secretsOf(after).some((secret) => secretsOf(before).includes(secret))
+  );
 }

@@ -1,0 +1,76 @@
+// Reads a connection's state as plain figures. With no connection, they are unknown.
+import type { Overheads } from "./admission.js";
+import type { FlowBook } from "./flow-book.js";
+import type { CallPath } from "./flow-report.js";
+import type { Lanes } from "./lanes.js";
+import type { Meter } from "./meter.js";
+import type { Scheme, TrunkSettings } from "./settings.js";
+import type { DirectionStatus, TrunkStatus } from "./status.js";
+
+type Direction = "sent" | "received";
+
+/** What a call's packet is taken to need beyond its payload, before it has been measured. */
+const PACKET_OVERHEAD: Record<Scheme | "tmux", number> = { dense: 2, ecrtp: 6, crtp: 6, none: 42, tmux: 24 };
+
+export function linkStatus(lanes: Lanes | null): Pick<TrunkStatus, "remote" | "negotiated" | "rttMs" | "pathMtu"> {
+  if (lanes === null) return { remote: null, negotiated: null, rttMs: null, pathMtu: null };
+  const { address, identity, primary, all, path } = lanes;
+  const negotiated = all.filter(({ ready }) => ready).map((lane) => lane.negotiated);
+  const repeats = negotiated.flatMap(({ repeat }) => repeat ?? []);
+  return {
+    remote: {
+      address: address.host,
+      port: address.port || null,
+      hostName: identity.hostName,
+      vendorName: identity.vendorName,
+    },
+    negotiated: primary && {
+      ...primary.negotiated,
+      repeat: repeats.length > 0 ? Math.max(...repeats) : null,
+      sessions: all.length,
+    },
+    rttMs: lanes.liveness.roundTripMs,
+    pathMtu: path.settled ? path.mtu : null,
+  };
+}
+
+export function directionStatus(
+  direction: Direction,
+  meter: Meter,
+  book: FlowBook,
+  lanes: Lanes | null,
+  now: number,
+): DirectionStatus {
+  return { ...meter[direction], ...book.count(direction, now), wanLoss: wanLoss(direction, lanes) };
+}
+
+export function callPath(settings: TrunkSettings, lanes: Lanes | null): CallPath {
+  return {
+    delayMs: settings.mux.timerMs + (lanes?.liveness.roundTripMs ?? 0) / 2,
+    lossAhead: wanLoss("sent", lanes) ?? 0,
+  };
+}
+
+export function overheads(settings: TrunkSettings, lanes: Lanes | null): Overheads {
+  const lane = lanes?.primary;
+  return {
+    packetBytes: PACKET_OVERHEAD[lane?.negotiated.scheme ?? "ecrtp"],
+    frameBytes: lane ? lane.sender.headerBytes + lane.sender.encoder.plainOverhead : 0,
+    frameLimit: lane?.sender.frame.limit ?? settings.mtu,
+    timerMs: lane?.negotiated.multiplexing === false ? 0 : settings.mux.timerMs,
+  };
+}
+
+/** Each lane counts by the frames that it has lately carried. */
+function wanLoss(direction: Direction, lanes: Lanes | null): number | null {
+  let frames = 0;
+  let lost = 0;
+  for (const { reports } of lanes?.all ?? []) {
+    const loss = direction === "sent" ? reports.monitor.outboundLoss : reports.monitor.inboundLoss;
+    if (loss === null) continue;
+    const weight = direction === "sent" ? reports.recentlySent : reports.recentlyReceived;
+    frames += weight;
+    lost += weight * loss;
+  }
+  return frames > 0 ? lost / frames : null;
+}

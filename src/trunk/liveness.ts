@@ -1,0 +1,59 @@
+/** A little longer than the pause between a busy peer's Link-Quality-Reports, so that calls need no echoes. */
+const QUIET_MS = 1200;
+/** Echoes follow each other closely, so that a lossy link is not taken for a dead one. */
+const RETRY_MS = 125;
+const DEAD_MS = 2850;
+/** If it was this process that stood still, the peer has not been asked yet. */
+const MIN_UNANSWERED = 4;
+const MEASURE_EVERY_MS = 10_000;
+/** Assumed until the first echo is back. */
+export const ASSUMED_ROUND_TRIP_MS = 100;
+/** Echo identifiers below this are ours. The rest probe the path MTU. */
+export const LIVENESS_IDENTIFIERS = 32;
+
+/** Decides when to send an LCP echo, when the peer is dead, and how far away it is. */
+export class Liveness {
+  roundTripMs: number | null = null;
+  private unanswered = 0;
+  private askedAt = -Infinity;
+  private measureAt: number;
+  private identifier = 0;
+  private readonly sentAt = new Float64Array(LIVENESS_IDENTIFIERS).fill(NaN);
+
+  constructor(private heardAt: number) {
+    this.measureAt = heardAt;
+  }
+
+  get deadline(): number {
+    const ask = Math.max(Math.min(this.heardAt + QUIET_MS, this.measureAt), this.askedAt + RETRY_MS);
+    return this.unanswered >= MIN_UNANSWERED ? Math.min(ask, this.heardAt + DEAD_MS) : ask;
+  }
+
+  /** Any valid frame is a sign of life. */
+  heard(now: number): void {
+    this.heardAt = now;
+    this.unanswered = 0;
+  }
+
+  isDead(now: number): boolean {
+    return this.unanswered >= MIN_UNANSWERED && now >= this.heardAt + DEAD_MS;
+  }
+
+  /** Returns the identifier for an echo that is being sent. */
+  ask(now: number): number {
+    this.unanswered++;
+    this.askedAt = now;
+    this.measureAt = now + (this.roundTripMs === null ? QUIET_MS : MEASURE_EVERY_MS);
+    this.identifier = (this.identifier + 1) % LIVENESS_IDENTIFIERS;
+    this.sentAt[this.identifier] = now;
+    return this.identifier;
+  }
+
+  answered(identifier: number, now: number): void {
+    const sample = now - this.sentAt[identifier]!;
+    if (!(sample >= 0)) return;
+    this.sentAt[identifier] = NaN;
+    this.measureAt = now + MEASURE_EVERY_MS;
+    this.roundTripMs = this.roundTripMs === null ? sample : this.roundTripMs + (sample - this.roundTripMs) / 4;
+  }
+}
