@@ -30,3 +30,11 @@ export interface ConcentratorControl {
   /** Closes every tunnel properly, and leaves the host as it was. */
   close(): Promise<void>;
 }
+
+export interface Concentrator extends ConcentratorControl {
+  /**
+   * Deletes the rules and routes that a killed concentrator left. Call it once the tunnels have been applied, so that
+   * `onDown: drop` has no gap.
+   */
+  removeLeftovers(): Promise<void>;
+}

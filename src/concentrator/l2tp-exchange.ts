@@ -1,0 +1,62 @@
+import type { Sender, SocketEvents } from "../host/wan-socket.js";
+import type { Transport } from "../l2tp/types.js";
+import type { DropCounters } from "../packet/drops.js";
+import type { RandomBytes } from "../packet/random.js";
+import type { TrunkIo } from "../trunk/io.js";
+import type { TrunkOptions } from "../trunk/settings.js";
+import { Switchboard } from "../trunk/switchboard.js";
+import type { Trunk } from "../trunk/trunk.js";
+import type { PacketLoop } from "./packet-loop.js";
+
+export interface TrunkOwner {
+  /** Its trunk has just taken a datagram. */
+  received(now: number): void;
+  tooBig(host: string, mtu: number, now: number): void;
+}
+
+/** Hands what the shared sockets receive to the trunk that it is for. */
+export class L2tpExchange {
+  readonly events: Record<Transport, SocketEvents> = { ip: this.eventsFor("ip"), udp: this.eventsFor("udp") };
+  /** Who sent the datagram that is being handled, so that an answer can leave from the address that was called. */
+  caller: Sender | undefined = undefined;
+
+  private readonly switchboard: Switchboard;
+  private readonly owners = new Map<Trunk, TrunkOwner>();
+
+  constructor(
+    private readonly loop: PacketLoop,
+    random: RandomBytes,
+  ) {
+    this.switchboard = new Switchboard(random);
+  }
+
+  get drops(): DropCounters {
+    return this.switchboard.drops;
+  }
+
+  add(name: string, options: TrunkOptions, io: TrunkIo, owner: TrunkOwner): Trunk {
+    const trunk = this.switchboard.add(name, options, io);
+    this.owners.set(trunk, owner);
+    return trunk;
+  }
+
+  remove(name: string, trunk: Trunk): void {
+    this.switchboard.remove(name);
+    this.owners.delete(trunk);
+  }
+
+  private eventsFor(transport: Transport): SocketEvents {
+    return {
+      datagram: (bytes, start, end, sender, now) => {
+        this.caller = sender;
+        const trunk = this.switchboard.receive(transport, bytes, start, end, sender.from, now);
+        this.caller = undefined;
+        if (trunk !== undefined) this.owners.get(trunk)!.received(now);
+      },
+      tooBig: (host, mtu, now) => {
+        for (const owner of this.owners.values()) owner.tooBig(host, mtu, now);
+      },
+      batchEnded: () => this.loop.endTurn(),
+    };
+  }
+}
