@@ -2,10 +2,19 @@
 import { Command, CommanderError } from "commander";
 import { DESCRIPTION, VERSION } from "../admin/version.js";
 import { CliError } from "./errors.js";
+import { addDecodeCommand } from "./decode.js";
+import { addPlanCommand } from "./plan.js";
+import { addReplayCommand } from "./replay.js";
 import { addRunCommand } from "./run.js";
 import { addStatusCommand } from "./status.js";
 
-const COMMANDS: ((program: Command) => void)[] = [addRunCommand, addStatusCommand];
+const COMMANDS: ((program: Command) => void)[] = [
+  addRunCommand,
+  addStatusCommand,
+  addReplayCommand,
+  addDecodeCommand,
+  addPlanCommand,
+];
 
 const program = new Command("tcrtp")
   .description(DESCRIPTION)

@@ -60,7 +60,7 @@ export class Trial {
 
   constructor(private readonly options: TrialOptions) {
     const { settings, faults, seed, wanIpv6, onRestored, onWan, onFlow } = options;
-    const pair = new TrunkPair({
+    const pair: TrunkPair = new TrunkPair({
       seed,
       ipv6: wanIpv6,
       both: { ...settings, routes: undefined, oversize: "fragment" },
