@@ -50,6 +50,7 @@ export class Ledger {
     sent: 0,
     tunnel_down: 0,
     over_capacity: 0,
+    policed: 0,
     too_big: 0,
     malformed_packet: 0,
   };
@@ -113,7 +114,7 @@ export class Ledger {
       lostInDecompressor: this.arrivedIntact - (verdicts.right - this.rescued),
       lostInSender: results.sent - this.framed,
       tunnelDown: results.tunnel_down,
-      overCapacity: results.over_capacity,
+      overCapacity: results.over_capacity + results.policed,
       tooBig: results.too_big,
       malformed: results.malformed_packet,
     };
