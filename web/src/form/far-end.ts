@@ -1,0 +1,45 @@
+import { Document, visit } from "yaml";
+import { listOf, setAt, type Tree, tunnelOf } from "./draft.js";
+import type { Draft } from "./settings.js";
+
+/** What the far end must be told, and this end's settings do not hold. */
+export interface Answers {
+  peer: string;
+  routes: string;
+  /** The far relay's gateway, or the address that it listens on. */
+  relayHost: string;
+}
+
+/** The far concentrator's configuration. A missing answer is left as a blank that the concentrator refuses. */
+export function farEndYaml(siteName: string, draft: Draft, answers: Answers): string {
+  const near = tunnelOf(draft);
+  const name =
+    siteName
+      .replace(/[^\w.-]+/g, "-")
+      .replace(/^[^A-Za-z0-9]+/, "")
+      .slice(0, 63) || "far-end";
+  const far: Tree = { name, kind: near.kind };
+
+  if (draft.mode !== "tmux") {
+    far.peer = answers.peer.trim() || (near.localAddress ?? "<this site's address>");
+    if (near.secret) far.secret = near.secret;
+    else far.secretFile = `/etc/tcrtp/${name}.secret`;
+    Object.assign(far, { transport: near.transport, port: near.localPort, localPort: near.port });
+  }
+  if (draft.mode === "relay") {
+    const [role, blank] = draft["relay.gateway"]?.trim()
+      ? ["address", "<where calls arrive>"]
+      : ["gateway", "<the far gateway>"];
+    setAt(far, "relay.ports", draft["relay.ports"]?.trim() || "<ports>");
+    setAt(far, `relay.${role}`, answers.relayHost.trim() || blank);
+  } else {
+    const routes = listOf(answers.routes);
+    far.routes = routes.length > 0 ? routes : ["<this site's networks>"];
+  }
+  for (const key of ["onDown", "mtu", "maxKbps", "match", "l2tp", "mux", "compression", "tmux"]) far[key] = near[key];
+
+  // A hub tells its spokes apart by their names.
+  const document = new Document({ name: near.name ?? "far-site", tunnels: [far] });
+  visit(document, { Seq: (_key, list) => void (list.flow = list !== document.get("tunnels")) });
+  return document.toString({ lineWidth: 0, flowCollectionPadding: false });
+}
