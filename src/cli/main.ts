@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { DESCRIPTION, VERSION } from "../admin/version.js";
 import { CliError } from "./errors.js";
 import { addDecodeCommand } from "./decode.js";
+import { addDemoCommand } from "./demo.js";
 import { addPlanCommand } from "./plan.js";
 import { addReplayCommand } from "./replay.js";
 import { addRunCommand } from "./run.js";
@@ -10,6 +11,7 @@ import { addStatusCommand } from "./status.js";
 
 const COMMANDS: ((program: Command) => void)[] = [
   addRunCommand,
+  addDemoCommand,
   addStatusCommand,
   addReplayCommand,
   addDecodeCommand,
