@@ -114,8 +114,8 @@ export class TrunkRunner implements Timed, TrunkOwner {
     this.config = config;
     if (link === oldLink) return this.turn((now) => this.trunk.update(options, now));
 
-    // A trunk cannot be told to stop dialling, and its connections are tied to their transport.
-    const needsNewTrunk = old.transport !== config.transport || (old.peer !== undefined && config.peer === undefined);
+    // A trunk cannot be told to stop dialling.
+    const needsNewTrunk = old.peer !== undefined && config.peer === undefined;
     this.stopWaiting();
     this.turn((now) => (needsNewTrunk ? this.trunk.close(now) : this.trunk.restart(now)));
     this.link = link;

@@ -1,6 +1,7 @@
 import { randomInt } from "node:crypto";
 import type { TcrtpTunnelConfig } from "../config/schema.js";
 import { familyOf } from "../host/datagram-table.js";
+import { readSysctl } from "../host/interfaces.js";
 import type { Family } from "../host/native.js";
 import { Path, type WanSocket } from "../host/wan-socket.js";
 import { sameAddress } from "../l2tp/peer-locator.js";
@@ -8,7 +9,7 @@ import type { PeerAddress } from "../l2tp/types.js";
 import { ViewCache } from "../packet/bytes.js";
 import { PROTOCOL_L2TP, PROTOCOL_UDP } from "../packet/ip.js";
 import type { WanFrame } from "../trunk/io.js";
-import { readSysctl } from "../host/interfaces.js";
+import { MIN_PATH_MTU } from "../trunk/settings.js";
 import { wrapInIpv4 } from "./fragments.js";
 import { canonicalAddress } from "./peer-resolver.js";
 import type { Services } from "./services.js";
@@ -74,7 +75,8 @@ export class WanLink {
     const socket = path.family === 4 ? this.ipv4 : this.ipv6;
     if (socket === undefined) return this.failed("EAFNOSUPPORT");
     if (fragmentAt === 0) {
-      socket.send(bytes, start, end, path, dscp);
+      const isProbe = frame.packets === 0 && end - start > MIN_PATH_MTU;
+      socket.send(bytes, start, end, isProbe ? new Path(path.to, path.source, this.probeFailed) : path, dscp);
       this.services.loop.flushLater(socket);
     } else if (path.family === 4 && this.services.plain.canFragment) {
       // The fragments take another socket, and must keep their place among the frames.
@@ -90,6 +92,11 @@ export class WanLink {
     this.ipv4 = this.ipv6 = undefined;
     for (const socket of sockets) if (socket) await this.services.sockets.release(socket);
   }
+
+  /** A probe of the path MTU that is too large has done its job. */
+  private readonly probeFailed = (code: string): void => {
+    if (code !== "EMSGSIZE") this.failed(code);
+  };
 
   private acquire(family: Family): Promise<WanSocket> {
     const { transport, localPort } = this.settings;
