@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { DESCRIPTION, VERSION } from "../admin/version.js";
+import { addCheckCommand } from "./check.js";
 import { CliError } from "./errors.js";
 import { addDecodeCommand } from "./decode.js";
 import { addDemoCommand } from "./demo.js";
@@ -11,6 +12,7 @@ import { addStatusCommand } from "./status.js";
 
 const COMMANDS: ((program: Command) => void)[] = [
   addRunCommand,
+  addCheckCommand,
   addDemoCommand,
   addStatusCommand,
   addReplayCommand,

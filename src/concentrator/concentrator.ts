@@ -5,6 +5,7 @@ import { HostError } from "../host/errors.js";
 import { optionalNative } from "../host/native.js";
 import type { DropReason } from "../packet/drops.js";
 import type { FlowPage, FlowQuery } from "../trunk/status.js";
+import { checkForwarding, checkReversePathFilter } from "./host-settings.js";
 import type { Logger } from "./log.js";
 import { Services } from "./services.js";
 import { TcrtpTunnel } from "./tcrtp-tunnel.js";
@@ -24,11 +25,14 @@ export function startConcentrator({ name, routing, log }: ConcentratorOptions): 
   return Promise.resolve(new Tunnels(new Services(name, routing, log, optionalNative())));
 }
 
+const WARNING_PAUSE_MS = 10_000;
+
 const shapeOf = (config: TunnelConfig): string => (config.routes ? config.kind : "relay");
 
 class Tunnels implements Concentrator {
   private readonly tunnels = new Map<string, Tunnel>();
   private lastChange: Promise<unknown> = Promise.resolve();
+  private nextWarningAt = 0;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly services: Services) {}
@@ -36,6 +40,7 @@ class Tunnels implements Concentrator {
   apply(config: TunnelConfig): Promise<void> {
     return this.inTurn(async () => {
       const tunnel = this.tunnels.get(config.name);
+      this.warnOfHostSettings(config);
       if (tunnel === undefined) return this.open(config);
       if (shapeOf(tunnel.config) === shapeOf(config)) return tunnel.update(config);
       await tunnel.close();
@@ -101,6 +106,18 @@ class Tunnels implements Concentrator {
     const opening =
       config.kind === "tmux" ? TmuxTunnel.open(config, this.services) : TcrtpTunnel.open(config, this.services);
     this.tunnels.set(config.name, await opening);
+  }
+
+  private warnOfHostSettings(config: TunnelConfig): void {
+    // Once is enough for the many tunnels of one start.
+    if (!config.routes || performance.now() < this.nextWarningAt) return;
+    this.nextWarningAt = performance.now() + WARNING_PAUSE_MS;
+    for (const { level, subject, message, remedy } of [
+      ...checkForwarding([config]),
+      ...checkReversePathFilter([config]),
+    ]) {
+      if (level !== "ok") this.services.logger.warn({ remedy }, `${subject}: ${message}`);
+    }
   }
 
   private named(name: string): Tunnel {

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
 import { networkOf, parsePrefix, type Prefix } from "../packet/prefix.js";
 
@@ -17,6 +17,10 @@ function readOrUndefined(path: string): string | undefined {
 export function readSysctl(path: string): number | undefined {
   const text = readOrUndefined(`/proc/sys/${path}`);
   return text === undefined ? undefined : Number(text);
+}
+
+export function listSysctls(folder: string): string[] {
+  return existsSync(`/proc/sys/${folder}`) ? readdirSync(`/proc/sys/${folder}`) : [];
 }
 
 /** Undefined if there is no such device. Unlike /sys, /proc/net always shows our own network namespace. */

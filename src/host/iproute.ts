@@ -10,9 +10,14 @@ import { HostError } from "./errors.js";
 const END_OF_BATCH = "end-of-batch";
 const FAILED_LINE = /^Command failed -:(\d+)$/;
 
-export function findIp(): string {
+/** Also looks where Debian keeps programs that are off an ordinary user's PATH. */
+export function findProgram(name: string): string | undefined {
   const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), "/usr/sbin", "/sbin"];
-  const path = folders.map((folder) => join(folder, "ip")).find((each) => existsSync(each));
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+export function findIp(): string {
+  const path = findProgram("ip");
   if (path === undefined)
     throw new HostError("routes need the ip command. Install iproute2 (apt-get install iproute2)");
   return path;
@@ -20,7 +25,9 @@ export function findIp(): string {
 
 /** What `ip -json` lists. A table that does not exist, or an IP version that is turned off, lists nothing. */
 export async function listWithIp<Entry>(...words: string[]): Promise<Entry[]> {
-  const listing = promisify(execFile)(findIp(), ["-json", "-N", ...words], { maxBuffer: 1 << 30 });
+  const ip = findProgram("ip");
+  if (ip === undefined) return [];
+  const listing = promisify(execFile)(ip, ["-json", "-N", ...words], { maxBuffer: 1 << 30 });
   const { stdout } = await listing.catch(() => ({ stdout: "" }));
   return stdout.trim() === "" ? [] : (JSON.parse(stdout) as Entry[]);
 }

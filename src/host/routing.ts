@@ -38,9 +38,10 @@ export class Routing {
     const old = this.wanted.get(owner) ?? [];
     if (entries.length > 0) this.wanted.set(owner, entries);
     else this.wanted.delete(owner);
-    for (const entry of entries) this.count(entry, +1);
     const kept = new Set(old.map(addCommand));
-    const added = entries.filter((entry) => !kept.has(addCommand(entry)));
+    const isNew = (entry: RoutingEntry): boolean => !kept.has(addCommand(entry));
+    // Every tunnel wants the same rule, while a route that changes hands may need another source.
+    const added = entries.filter((entry) => this.count(entry, +1) === 1 || (entry.object === "route" && isNew(entry)));
     const deleted = old.filter((entry) => this.count(entry, -1) === 0);
     await this.change(added, deleted);
   }

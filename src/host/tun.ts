@@ -10,15 +10,13 @@ const READ_BYTES = 1 << 19;
 
 const NO_DEVICE = "there is no /dev/net/tun. Run modprobe tun, or give the container --device /dev/net/tun";
 
-export function openTunDescriptor(native: Native, name: string): number {
-  return checked(native.openTun(Buffer.from(name)), `make the TUN device ${name}`, {
-    ENOENT: NO_DEVICE,
-    ENODEV: NO_DEVICE,
-    EPERM: privilegeRemedy("CAP_NET_ADMIN"),
-    EACCES: "this user may not open /dev/net/tun. Run it as root, or make that file readable and writable",
-    EBUSY: "it exists already. Stop the other concentrator, or change routing.device, routing.table and routing.mark",
-  });
-}
+export const TUN_FAILURES: Record<string, string> = {
+  ENOENT: NO_DEVICE,
+  ENODEV: NO_DEVICE,
+  EPERM: privilegeRemedy("CAP_NET_ADMIN"),
+  EACCES: "this user may not open /dev/net/tun. Run it as root, or make that file readable and writable",
+  EBUSY: "it exists already. Stop the other concentrator, or change routing.device, routing.table and routing.mark",
+};
 
 /** A TUN device. It vanishes with the process, and takes its routes along. */
 export class Tun {
@@ -35,7 +33,7 @@ export class Tun {
     readonly name: string,
     readable: (gone: boolean) => void,
   ) {
-    this.fd = openTunDescriptor(native, name);
+    this.fd = checked(native.openTun(Buffer.from(name)), `make the TUN device ${name}`, TUN_FAILURES);
     native.watch(this.fd, readable);
   }
 
