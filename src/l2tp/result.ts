@@ -6,6 +6,7 @@ import { type ControlMessage, MAX_TEXT_BYTES, MessageType, printable } from "./m
 export const StopCode = { clear: 1, alreadyExists: 3, shuttingDown: 6, stateError: 7 } as const;
 
 export const DisconnectCode = {
+  circuitDown: 1,
   administrative: 3,
   busy: 4,
   unavailable: 5,

@@ -10,12 +10,14 @@ import type { DataFormat, L2tpIo, L2tpSettings, Session } from "./types.js";
 export const MAX_SESSIONS = 16;
 /** The channel repeats a lost message, but cannot tell that a peer acknowledged one and never replied. */
 const SETUP_TIMEOUT_MS = 10_000;
+/** The bits of the Circuit Status (RFC 3931 §5.4.5). */
+const ACTIVE = 0b01;
 const NEW_AND_ACTIVE = 0b11;
 const END_ID_BYTES = 4;
 
 type State = "wait-reply" | "wait-connect" | "established";
 export type SessionMessageName = "ICRQ" | "ICRP" | "ICCN" | "OCRQ" | "OCRP" | "OCCN" | "CDN" | "WEN" | "SLI";
-type Action = "confirm" | "establish" | "clear" | "ignore" | "violation";
+type Action = "confirm" | "establish" | "clear" | "note" | "violation";
 
 /** RFC 3931 §7.3, for a message that names a session. Requests name none. */
 // prettier-ignore
@@ -25,8 +27,8 @@ const TRANSITIONS: Record<Exclude<SessionMessageName, "ICRQ" | "OCRQ">, Record<S
   OCRP: { "wait-reply": "violation", "wait-connect": "violation", established: "violation" },
   OCCN: { "wait-reply": "violation", "wait-connect": "violation", established: "violation" },
   CDN:  { "wait-reply": "clear",     "wait-connect": "clear",     established: "clear" },
-  WEN:  { "wait-reply": "ignore",    "wait-connect": "ignore",    established: "ignore" },
-  SLI:  { "wait-reply": "ignore",    "wait-connect": "ignore",    established: "ignore" },
+  WEN:  { "wait-reply": "note",      "wait-connect": "note",      established: "note" },
+  SLI:  { "wait-reply": "note",      "wait-connect": "note",      established: "note" },
 };
 
 interface Call {
@@ -39,7 +41,9 @@ interface Call {
   /** Whether our owner asked for it, and so must hear if it fails. */
   wanted: boolean;
   expiresAt: number;
-  /** Set once established. */
+  /** The peer's Circuit Status. */
+  active: boolean;
+  /** Set once established and active. */
   session?: Session;
 }
 
@@ -111,8 +115,9 @@ export class Sessions {
         return this.clear(call, `the peer closed the session: ${describeResult(message)}`, now);
       case "violation":
         return this.disconnect(call, new Result(DisconnectCode.stateError, `${name} came in state ${call.state}`), now);
-      case "ignore":
-        if (message.unrecognized !== undefined) this.disconnect(call, Result.unknownAvp(message.unrecognized), now);
+      case "note":
+        if (message.unrecognized === undefined) return this.followCircuit(call, message, now);
+        return this.disconnect(call, Result.unknownAvp(message.unrecognized), now);
     }
   }
 
@@ -155,6 +160,7 @@ export class Sessions {
 
     const call = this.add("wait-connect", Buffer.from(endId), rival?.wanted ?? false, now);
     call.outbound = outbound;
+    this.followCircuit(call, request, now);
     const avps = [integerAvp("circuitStatus", NEW_AND_ACTIVE), ...dataFormatAvps(call.inbound)];
     this.send(MessageType.ICRP, call.inbound.sessionId, outbound.sessionId, avps, now);
     if (rival?.outbound === undefined) return;
@@ -174,8 +180,19 @@ export class Sessions {
     call.outbound = outbound;
     call.tieBreaker = undefined;
     call.expiresAt = Infinity;
-    call.session = { endId: numberOf(call.endId), inbound, outbound };
-    this.io.sessionUp(call.session, now);
+    this.followCircuit(call, message, now);
+  }
+
+  /** Nothing may be sent to an inactive circuit. PPP would not outlive the pause, so a running session is ended. */
+  private followCircuit(call: Call, message: ControlMessage, now: number): void {
+    const status = message.integer("circuitStatus");
+    if (status !== undefined) call.active = (status & ACTIVE) !== 0;
+    if (call.session !== undefined && !call.active) {
+      this.disconnect(call, new Result(DisconnectCode.circuitDown, "the circuit became inactive"), now);
+    } else if (call.session === undefined && call.active && call.state === "established") {
+      call.session = { endId: numberOf(call.endId), inbound: call.inbound, outbound: call.outbound! };
+      this.io.sessionUp(call.session, now);
+    }
   }
 
   private refuse(request: ControlMessage, result: Result, now: number): void {
@@ -196,7 +213,7 @@ export class Sessions {
   private add(state: State, endId: Buffer, wanted: boolean, now: number): Call {
     const { cookieBytes, sequencing } = this.settings;
     const inbound = { sessionId: this.io.ids.take(), cookie: this.io.random(cookieBytes), sublayer: sequencing };
-    const call = { state, endId, inbound, wanted, expiresAt: now + SETUP_TIMEOUT_MS };
+    const call = { state, endId, inbound, wanted, active: true, expiresAt: now + SETUP_TIMEOUT_MS };
     this.calls.push(call);
     return call;
   }

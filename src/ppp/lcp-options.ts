@@ -56,8 +56,13 @@ function magicRule(random: RandomBytes): OptionRule {
   const draw = (): Buffer => uint32(random(4).readUInt32BE(0) || 1);
   return {
     type: MAGIC_NUMBER,
+    // Numbers that never come to differ mean a looped-back link, which must not open.
+    essential: true,
     offer: draw,
-    judge: (theirs, ours) => (theirs.length !== 4 || isZero(theirs) || ours?.equals(theirs) ? draw() : "ack"),
+    judge: (theirs, ours) => {
+      if (theirs.length !== 4 || isZero(theirs)) return "reject";
+      return ours?.equals(theirs) ? draw() : "ack";
+    },
     afterNak: draw,
   };
 }

@@ -23,6 +23,8 @@ export type Verdict = "ack" | "reject" | Buffer;
 /** How one type of option is negotiated, in both directions. */
 export interface OptionRule {
   readonly type: number;
+  /** The option is not given up after Max-Failure, so the negotiation fails instead. */
+  readonly essential?: true;
   /** What we ask for first. Null asks for nothing. */
   offer(): Buffer | null;
   judge(theirs: Buffer, ours: Buffer | null): Verdict;
@@ -112,7 +114,7 @@ export class Negotiation {
       const refusal = refused.find(({ type }) => type === option.type);
       if (!refusal) return [option];
       const rule = this.ruleFor(option.type);
-      if (!rule || !converging) return [];
+      if (!rule || !(converging || rule.essential)) return [];
       return optionOf(
         option.type,
         code === CONFIGURE_NAK
@@ -130,10 +132,11 @@ export class Negotiation {
     for (const option of options) {
       const { type } = option;
       const ours = this.ours.find((own) => own.type === type)?.data ?? null;
-      const verdict = seen.has(type) ? "reject" : (this.ruleFor(type)?.judge(option.data, ours) ?? "reject");
+      const rule = this.ruleFor(type);
+      const verdict = seen.has(type) ? "reject" : (rule?.judge(option.data, ours) ?? "reject");
       if (verdict !== "reject") seen.add(type);
       if (verdict === "ack") continue;
-      if (verdict === "reject" || this.naksSent >= MAX_FAILURE) rejected.push(option);
+      if (verdict === "reject" || (this.naksSent >= MAX_FAILURE && !rule?.essential)) rejected.push(option);
       else suggested.push({ type, data: verdict });
     }
     if (rejected.length > 0) return [CONFIGURE_REJECT, rejected];

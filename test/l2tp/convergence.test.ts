@@ -59,7 +59,6 @@ describe("two ends that both dial", () => {
       expect([a.ids.size, b.ids.size], `seed ${seed}`).toEqual([3, 3]);
       return took;
     });
-    console.log([0.5, 0.9, 0.99, 1].map((p) => percentile(times, p)));
     expect(percentile(times, 0.5)).toBeLessThan(2000);
     expect(percentile(times, 0.9)).toBeLessThan(5000);
   }, 600_000);

@@ -3,6 +3,7 @@ import { parseControlMessage } from "../../src/l2tp/message.js";
 import { L2tpTunnel } from "../../src/l2tp/tunnel.js";
 import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "../../src/l2tp/types.js";
 import { newDropCounters } from "../../src/packet/drops.js";
+import { moved } from "../support/hex.js";
 
 export const SETTINGS: L2tpSettings = {
   hostName: "a",
@@ -114,9 +115,8 @@ export class End {
     return [...this.sessions].find((session) => session.endId === endId);
   }
 
-  /** Only the counters that have moved. */
   get dropped() {
-    return Object.fromEntries(Object.entries(this.drops).filter(([, count]) => count > 0));
+    return moved(this.drops);
   }
 }
 

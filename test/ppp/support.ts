@@ -1,9 +1,26 @@
 import { PppLink } from "../../src/ppp/link.js";
 import type { PppSettings, PppTerms } from "../../src/ppp/types.js";
 import { SeededRandom } from "../../src/sim/random.js";
+import { hex } from "../support/hex.js";
 
-export const hex = (text: string) => Buffer.from(text.replace(/\s/g, ""), "hex");
 export const tidy = (text: string) => text.replace(/\s/g, "");
+
+/** A control packet in hex, with its Length worked out. */
+export function packet(protocol: string, code: number, identifier: number, data = ""): string {
+  const length = 4 + hex(data).length;
+  return protocol + Buffer.of(code, identifier, length >> 8, length).toString("hex") + tidy(data);
+}
+
+export const ackOf = (request: string) => `${request.slice(0, 4)}02${request.slice(6)}`;
+/** A Configure-Nak (3) or Configure-Reject (4) of `request`. */
+export const refusalOf = (request: string, code: 3 | 4, options: string) =>
+  packet(request.slice(0, 4), code, parseInt(request.slice(6, 8), 16), options);
+export const dataOf = (frame: string) => frame.slice(12);
+
+/** RFC 3544 §2.1's option, with its suggested values unless others are given. */
+export function iphc(suboptions: string, fields = "000f 000f 0100 0005 00a8"): string {
+  return tidy(`02 ${(14 + hex(suboptions).length).toString(16).padStart(2, "0")} 0061 ${fields} ${suboptions}`);
+}
 
 /** A link, with a record of all that it tells its owner. Frames are hex, from the protocol field on. */
 export class End {
@@ -54,6 +71,29 @@ export class End {
     this.now = until;
     return this.take();
   }
+}
+
+/** A link whose LCP a plain peer has just opened, and the first request of each network control protocol. */
+export function withLcpOpen(settings: Partial<PppSettings> = {}, peerOptions = "0506 aabbccdd") {
+  const end = new End(settings);
+  end.link.open(0);
+  end.deliver(ackOf(end.take()[0]));
+  const [, ipcp, ipv6cp, muxcp] = end.answer(packet("c021", 1, 1, peerOptions));
+  return { end, ipcp, ipv6cp, muxcp };
+}
+
+/** A link on which everything is open, with ECRTP and PPPMux both ways. */
+export function fullyOpen(): End {
+  const { end, ipcp, ipv6cp, muxcp } = withLcpOpen();
+  const theirs = [
+    packet("8021", 1, 1, iphc("0202", "000f ffff 0100 0005 00a8")),
+    packet("8057", 1, 1, iphc("0202")),
+    packet("8059", 1, 1, "0104 0069"),
+  ];
+  for (const frame of [...[ipcp, ipv6cp, muxcp].map(ackOf), ...theirs]) end.deliver(frame);
+  end.take();
+  if (!end.link.terms.ready) throw new Error("the link did not open");
+  return end;
 }
 
 export interface Faults {
