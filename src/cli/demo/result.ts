@@ -1,5 +1,5 @@
 import type { TunnelView } from "../../admin/api-schemas.js";
-import { DROP_REASONS, type DropReason } from "../../packet/drops.js";
+import { type DropCounters, type DropReason, newDropCounters, nonZeroDrops } from "../../packet/drops.js";
 import type { Calls } from "./calls.js";
 
 /** What `--json` prints. The packets are those of the demo's calls, and the bytes are all that crossed, both ways. */
@@ -16,7 +16,7 @@ export interface DemoResult {
   plainBytes: number;
   trunkBytes: number;
   savings: number | null;
-  drops: Partial<Record<DropReason, number>>;
+  drops: Partial<DropCounters>;
 }
 
 /** A packet that was sent in the last `graceMs` is not yet lost. */
@@ -25,9 +25,8 @@ export function resultOf(calls: Calls, ends: TunnelView[], seconds: number, grac
   const sum = (figure: (end: TunnelView) => number): number => ends.reduce((total, end) => total + figure(end), 0);
   const plainBytes = sum((end) => end.sent.plainBytes);
   const trunkBytes = sum((end) => end.sent.trunkBytes);
-  const drops = (Object.keys(DROP_REASONS) as DropReason[])
-    .map((reason) => [reason, sum((end) => end.drops[reason])] as const)
-    .filter(([, count]) => count > 0);
+  const drops = newDropCounters();
+  for (const reason of Object.keys(drops) as DropReason[]) drops[reason] = sum((end) => end.drops[reason]);
   return {
     seconds: Math.round(10 * seconds) / 10,
     calls: calls.count,
@@ -41,7 +40,7 @@ export function resultOf(calls: Calls, ends: TunnelView[], seconds: number, grac
     plainBytes,
     trunkBytes,
     savings: plainBytes > 0 ? 1 - trunkBytes / plainBytes : null,
-    drops: Object.fromEntries(drops),
+    drops: nonZeroDrops(drops),
   };
 }
 

@@ -42,7 +42,10 @@ export class Screen {
     this.draw([]);
     this.print([
       this.row("Dashboard", `${this.paint("cyan", dashboards[0]!)}  ${this.paint("dim", `site-b: ${dashboards[1]}`)}`),
-      this.row("Your own RTP", `${this.paint("cyan", guest)}  ${this.paint("dim", "crosses the trunk and comes back")}`),
+      this.row(
+        "Your own RTP",
+        `${this.paint("cyan", guest)}  ${this.paint("dim", "crosses the trunk and comes back")}`,
+      ),
       this.row("Stops", seconds === undefined ? "at Ctrl-C" : `after ${seconds} s`),
       "",
     ]);
@@ -89,7 +92,8 @@ export class Screen {
 
   private findings({ delivered, lost, wrong, delayMs, guestPackets }: DemoResult): string[] {
     const faults = this.paint(lost + wrong > 0 ? "red" : "green", `${whole(lost)} lost, ${whole(wrong)} wrong`);
-    const delay = delayMs.median === null ? "unknown" : `${delayMs.median} ms one way, and 99% within ${delayMs.p99} ms`;
+    const delay =
+      delayMs.median === null ? "unknown" : `${delayMs.median} ms one way, and 99% within ${delayMs.p99} ms`;
     return [
       this.row("Checked", `${whole(delivered)} packets arrived bit for bit, ${faults}`),
       this.row("Median delay", delay),

@@ -6,14 +6,16 @@ import { request, tunnelPath } from "../api/client.js";
 import { Confirm, type Question } from "../components/confirm.js";
 import { go, links } from "../shell/router.js";
 
+/** A relay has no plain route to fall back on, or to be drained to. */
+const relays = (config: TunnelView["config"]): boolean => config.kind === "tcrtp" && config.relay !== undefined;
+
 function questionsAbout({
   name,
   config,
   etag,
 }: TunnelView): Record<"restart" | "drain" | "resume" | "remove", Question> {
   const path = tunnelPath(name);
-  const relays = config.kind === "tcrtp" && config.relay !== undefined;
-  const drops = relays || (config.kind === "tcrtp" && config.onDown === "drop");
+  const drops = relays(config) || (config.kind === "tcrtp" && config.onDown === "drop");
   return {
     restart: {
       title: `Restart ${name}?`,
@@ -23,9 +25,7 @@ function questionsAbout({
     },
     drain: {
       title: `Drain ${name}?`,
-      text: relays
-        ? "A relay has no plain route, so its calls are cut off until you resume."
-        : "Its traffic moves to the plain route, uncompressed, until you resume.",
+      text: "Its traffic moves to the plain route, uncompressed, until you resume.",
       verb: "Drain",
       act: () => request(`${path}/drain`, { method: "POST" }),
     },
@@ -61,10 +61,12 @@ export function TunnelActions({ tunnel, mayChange }: { tunnel: TunnelView; mayCh
             <RotateCw />
             Restart
           </button>
-          <button class="button" onClick={() => ask(drained ? resume : drain)}>
-            {drained ? <CirclePlay /> : <CirclePause />}
-            {drained ? "Resume" : "Drain"}
-          </button>
+          {!relays(tunnel.config) && (
+            <button class="button" onClick={() => ask(drained ? resume : drain)}>
+              {drained ? <CirclePlay /> : <CirclePause />}
+              {drained ? "Resume" : "Drain"}
+            </button>
+          )}
         </>
       )}
       {mayChange && source === "api" && (
