@@ -1,5 +1,5 @@
 import { IPV4_HEADER_BYTES, UDP_HEADER_BYTES } from "../packet/ip.js";
-import type { TrunkStatus } from "../trunk/status.js";
+import type { LeaveReason } from "../trunk/meter.js";
 import { MINI_HEADER_BYTES } from "./datagram.js";
 import type { HostPair } from "./host-pairs.js";
 import { OpenMessage, spaceFor } from "./open-message.js";
@@ -8,8 +8,6 @@ const MAX_OPEN_MESSAGES = 1024;
 /** One for each header in use between two hosts. It bounds the search for a flow's earlier segments. */
 const MAX_OPEN_PER_PAIR = 8;
 const SMALLEST_SEGMENT = MINI_HEADER_BYTES + UDP_HEADER_BYTES;
-
-export type Departure = keyof TrunkStatus["framesLeft"];
 
 /** Gathers segments into messages under one timer (RFC 1692 §3.3), and never reorders a flow. */
 export class Multiplexer {
@@ -24,7 +22,7 @@ export class Multiplexer {
   constructor(
     private readonly timerMs: number,
     private readonly capacity: number,
-    private readonly transmit: (message: OpenMessage, why: Departure, now: number) => void,
+    private readonly transmit: (message: OpenMessage, why: LeaveReason, now: number) => void,
   ) {
     this.limit = capacity;
   }
@@ -54,12 +52,12 @@ export class Multiplexer {
     return true;
   }
 
-  flushPair(pair: HostPair, why: Departure, now: number): void {
+  flushPair(pair: HostPair, why: LeaveReason, now: number): void {
     const messages = this.open.get(pair);
     while (messages?.[0] !== undefined) this.send(messages[0], why, now);
   }
 
-  flush(why: Departure, now: number): void {
+  flush(why: LeaveReason, now: number): void {
     for (const pair of this.open.keys()) this.flushPair(pair, why, now);
   }
 
@@ -92,7 +90,7 @@ export class Multiplexer {
     return message;
   }
 
-  private send(message: OpenMessage, why: Departure, now: number): void {
+  private send(message: OpenMessage, why: LeaveReason, now: number): void {
     const siblings = this.open.get(message.pair)!;
     siblings.splice(siblings.indexOf(message), 1);
     if (siblings.length === 0) this.open.delete(message.pair);

@@ -4,13 +4,14 @@ import { type DropCounters, newDropCounters } from "../packet/drops.js";
 import { FRAGMENT_BITS, ipHeaderLength, ipLength, IPV4_HEADER_BYTES, ipVersion } from "../packet/ip.js";
 import { parsePrefix, PrefixTable } from "../packet/prefix.js";
 import type { RandomBytes } from "../packet/random.js";
+import type { LeaveReason } from "../trunk/meter.js";
 import type { FlowPage, FlowQuery, TrunkState, TrunkStatus } from "../trunk/status.js";
 import { finishHeader, headerChecksumHolds, IdCounter, Ipv4, joinsTwoHosts, PROTOCOL_TMUX } from "./datagram.js";
 import { Demultiplexer } from "./demultiplexer.js";
 import { type HostPair, HostPairs } from "./host-pairs.js";
 import { readUnreachable } from "./icmp.js";
-import { TmuxMeter } from "./meter.js";
-import { type Departure, Multiplexer } from "./multiplexer.js";
+import { callPath, TmuxMeter } from "./meter.js";
+import { Multiplexer } from "./multiplexer.js";
 import type { OpenMessage } from "./open-message.js";
 import { Reassembly } from "./reassembly.js";
 import { isSegment, isWanted } from "./selection.js";
@@ -53,14 +54,14 @@ export class TmuxTrunk {
     private settings: TmuxSettings,
     private readonly io: TmuxIo,
   ) {
-    const seed = io.random(8);
+    const seed = io.random(4);
     this.ids = new IdCounter(seed.readUInt16BE(0));
-    this.meter = new TmuxMeter();
+    this.meter = new TmuxMeter(io.random);
     this.demultiplexer = new Demultiplexer(
       io.restored,
       new IdCounter(seed.readUInt16BE(2)),
       this.drops,
-      (_view, start, end) => this.meter.restored(end - start),
+      (view, start, end, now) => this.meter.observe("received", view, start, end, now),
     );
     this.multiplexer = this.newMultiplexer();
     this.sources = tableOf(settings.routes);
@@ -81,7 +82,7 @@ export class TmuxTrunk {
     const end = start + ipLength(view, start, limit);
     if (end === start || end > limit) return void this.drops.malformed_packet++;
     this.wake(now);
-    this.meter.taken(end - start);
+    this.meter.observe("sent", view, start, end, now);
     if (this.closed || ipVersion(view, start) !== 4) return this.toWan(bytes, start, end);
 
     const { multiplexer } = this;
@@ -110,7 +111,8 @@ export class TmuxTrunk {
     if (!headerChecksumHolds(view, start)) return void this.drops.bad_checksum++;
     if (!this.sources.lookup(view, start + Ipv4.source, 4)) return void this.drops.source_not_allowed++;
     this.wake(now);
-    this.meter.arrived(end - start);
+    this.meter.received.trunkPackets++;
+    this.meter.received.trunkBytes += end - start;
     if (!(view.getUint16(start + Ipv4.fragment) & FRAGMENT_BITS)) return this.receiveWhole(view, start, end, now);
     const datagram = this.reassembly.add(bytes.subarray(start, end), now);
     if (datagram !== null) this.receiveWhole(viewOf(datagram), 0, datagram.length, now);
@@ -139,7 +141,8 @@ export class TmuxTrunk {
     this.reassembly.expire(now);
     if (now < this.sweepAt) return;
     this.pairs.forget((pair) => pair.isIdle(now));
-    this.sweepAt = this.pairs.size > 0 ? now + SWEEP_MS : Infinity;
+    this.meter.book.expire(now, callPath(this.settings.timerMs));
+    this.sweepAt = this.pairs.size > 0 || !this.meter.book.empty ? now + SWEEP_MS : Infinity;
   }
 
   /** Loses nothing: what waits is sent, and the far hosts are remembered. */
@@ -178,29 +181,28 @@ export class TmuxTrunk {
       negotiated: { scheme: "tmux", multiplexing: true, cookieBytes: 0, sequencing: false, repeat: null, sessions: 0 },
       rttMs: null,
       pathMtu: this.multiplexer.limit,
-      ...this.meter.status(),
+      ...this.meter.status(now),
       callsRefused: 0,
       drops: { ...this.drops },
     };
   }
 
-  /** TMux keeps no state for a flow. */
-  flows(...[]: [query: FlowQuery, now: number]): FlowPage {
-    return { flows: [], total: 0 };
+  flows(query: FlowQuery, now: number): FlowPage {
+    return this.meter.book.page(query, callPath(this.settings.timerMs), now);
   }
 
   private receiveWhole(view: DataView, start: number, end: number, now: number): void {
     const isEnquiry = end === start + ipHeaderLength(view, start);
-    if (!isEnquiry) this.meter.messageArrived();
+    if (!isEnquiry) this.meter.received.dataFrames++;
     if (!this.demultiplexer.split(view, start, end, now) || this.closed || !joinsTwoHosts(view, start)) return;
     const pair = this.pairs.findOrAdd(view.getInt32(start + Ipv4.destination), view.getInt32(start + Ipv4.source));
     if (pair?.heard(isEnquiry, now)) this.enquire(pair, now);
   }
 
-  private transmit(message: OpenMessage, why: Departure, now: number): void {
+  private transmit(message: OpenMessage, why: LeaveReason, now: number): void {
     finishHeader(message.view, 0, PROTOCOL_TMUX, message.length, this.ids.next());
     message.pair.sentMessage(now);
-    this.meter.messageLeft(why, now - message.openedAt, message.length / this.multiplexer.limit);
+    this.meter.dataFrameLeft(why, now - message.openedAt, message.length / this.multiplexer.limit);
     this.toWan(message.bytes, 0, message.length);
   }
 
@@ -217,7 +219,8 @@ export class TmuxTrunk {
   }
 
   private toWan(bytes: Buffer, start: number, end: number): void {
-    this.meter.left(end - start);
+    this.meter.sent.trunkPackets++;
+    this.meter.sent.trunkBytes += end - start;
     this.io.toWan(bytes, start, end);
   }
 

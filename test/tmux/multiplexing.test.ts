@@ -148,5 +148,7 @@ describe("500 small datagrams a second", () => {
       framesLeft: { timer: 100, size: 0, order: 0 },
       delayMs: { sum: 2000 },
     });
+    const { flows, total } = sites.far.trunk.flows({ order: "id", offset: 0, limit: 1 }, sites.far.now);
+    expect([total, flows]).toMatchObject([5, [{ direction: "received", kind: "udp", source: NEAR, packets: 200 }]]);
   });
 });
