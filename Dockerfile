@@ -26,6 +26,6 @@ RUN ln -s /opt/tcrtp/dist/cli/main.js /usr/local/bin/tcrtp
 # It stays root, since Docker passes added capabilities to no other user. Drop all but NET_ADMIN and NET_RAW.
 VOLUME /var/lib/tcrtp
 HEALTHCHECK --interval=15s --timeout=5s --start-period=15s \
-    CMD ["node", "-e", "fetch('http://127.0.0.1:4170/healthz').then((reply) => process.exit(reply.ok ? 0 : 1))"]
+    CMD ["node", "-e", "fetch('http://127.0.0.1:4170/healthz', { signal: AbortSignal.timeout(4000) }).then((reply) => process.exit(reply.ok ? 0 : 1))"]
 ENTRYPOINT ["tcrtp"]
 CMD ["run", "--config", "/etc/tcrtp/tcrtp.yaml"]
