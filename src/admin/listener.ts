@@ -50,7 +50,7 @@ export function readCredentials({ tls }: AdminConfig): Credentials | undefined {
 /** The admin port. It is taken before the host is touched, so that a second start by mistake does no harm. */
 export class Listener {
   handler: RequestListener = (_, reply) => {
-    reply.writeHead(503, { "content-type": "application/problem+json", "retry-after": 1 });
+    reply.writeHead(503, { "content-type": "application/problem+json", "retry-after": "1" });
     reply.end(JSON.stringify({ type: "about:blank", title: "Service Unavailable", status: 503, detail: "starting" }));
   };
   private readonly server: Server;

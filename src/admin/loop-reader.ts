@@ -55,11 +55,14 @@ export class LoopReader {
         reject(new Refusal(503, "the packet loop does not answer"));
       };
       if (this.overdue) return giveUp();
-      const timer = setTimeout(giveUp, PATIENCE_MS);
+      let answered = false;
+      // If it was this thread that stalled, the answer is waiting, and is read before the next immediate.
+      const timer = setTimeout(() => setImmediate(() => answered || giveUp()), PATIENCE_MS);
       void question()
         .then(resolve, reject)
         .finally(() => {
           clearTimeout(timer);
+          answered = true;
           this.overdue = false;
         });
     });

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
-import { ConfigError, loadConfig } from "../config/load.js";
+import { ConfigError } from "../config/errors.js";
 import type { Config } from "../config/schema.js";
 import { HostError } from "../host/errors.js";
+import type { LoadedConfig } from "./config-reader.js";
 import { Listener, readCredentials } from "./listener.js";
 import { LoopReader } from "./loop-reader.js";
 import { Monitor } from "./monitor.js";
@@ -70,12 +71,12 @@ export class AdminService {
   }
 
   /** Takes all of the file, or none of it. */
-  async reload(path: string): Promise<void> {
+  async reload(read: () => Promise<LoadedConfig>): Promise<void> {
     try {
-      const config = loadConfig(path, (warning) => this.log.warn(warning));
+      const { config, warnings } = await read();
       for (const [setting, of] of Object.entries(FIXED_SETTINGS)) {
         if (!isDeepStrictEqual(of(config), of(this.config)))
-          throw new ConfigError(`${path}: ${setting} has changed, which takes a restart`);
+          throw new ConfigError(`${setting} has changed, which takes a restart`);
       }
       const credentials = readCredentials(config.admin);
       const summary = await this.manager.reload(config.tunnels);
@@ -83,6 +84,7 @@ export class AdminService {
       this.config = config;
       this.reloadProblem = null;
       this.log.level = config.log.level;
+      for (const warning of warnings) this.log.warn(warning);
       this.log.info(summary, "reloaded");
     } catch (error) {
       this.reloadProblem = (error as Error).message;

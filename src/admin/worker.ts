@@ -1,7 +1,7 @@
-// The admin thread's entry. Files are parsed here too, so that a reload delays no call.
+// The admin thread's entry.
 import { getPriority, setPriority } from "node:os";
 import { parentPort } from "node:worker_threads";
-import { loadConfig } from "../config/load.js";
+import { readConfig, readConfigApart } from "./config-reader.js";
 import { createLog } from "./log.js";
 import { connect } from "./rpc.js";
 import { AdminService } from "./service.js";
@@ -14,8 +14,7 @@ let service: AdminService | undefined;
 
 const adminSide: AdminSide = {
   async start(path, accepted) {
-    const warnings: string[] = [];
-    const config = accepted ?? loadConfig(path, (warning) => warnings.push(warning));
+    const { config, warnings } = accepted ? { config: accepted, warnings: [] } : readConfig(path);
     log.level = config.log.level;
     service = new AdminService(config, loop, log);
     const url = await service.start(() => loop.open(config));
@@ -24,7 +23,7 @@ const adminSide: AdminSide = {
     return url;
   },
   async reload(path) {
-    await service!.reload(path);
+    await service!.reload(() => readConfigApart(path));
     return service!.config;
   },
   stop: async () => service?.stop(),

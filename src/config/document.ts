@@ -32,6 +32,16 @@ const SYNTAX_ERRORS: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: `a value starts with !, which YAML reads as a tag. ${QUOTE_IT}`,
 };
 
+// What gets into a file by pasting, and says more about a line that does not parse than the parser can.
+const STRAY_TEXT: readonly (readonly [RegExp, string])[] = [
+  [/^\s*```/, "this line is Markdown's code fence. Remove it, and the one at the end"],
+  [/^\s*\/[/*]/, "a comment starts with #, in JSON too"],
+  [/\u00a0/, "this line holds a no-break space, as text copied from a web page does. Type its spaces again"],
+];
+
+/** A file may start and end with "---". */
+const MAX_EMPTY_DOCUMENTS = 8;
+
 /** A YAML or JSON file as mappings, lists, text and nulls, which knows the line that each came from. */
 export class SettingsDocument {
   readonly value: unknown;
@@ -42,21 +52,18 @@ export class SettingsDocument {
   private values = 0;
 
   constructor(
-    text: string,
+    private readonly text: string,
     readonly name: string,
   ) {
     // The failsafe schema leaves every value as text, so that no secret is read as a number.
     const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
     const documents: Document.Parsed[] = [];
-    for (const document of composer.compose(this.tokensOf(text), true, text.length)) {
+    let count = 0;
+    for (const document of composer.compose(this.tokens(), true, text.length)) {
       const flaw = document.errors[0] ?? document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
-      if (flaw)
-        this.fail(
-          flaw.pos[0],
-          SYNTAX_ERRORS[flaw.code] ?? "this is not valid YAML or JSON. Check its quotes, commas and brackets",
-        );
+      if (flaw) this.failSyntax(flaw.pos[0], SYNTAX_ERRORS[flaw.code]);
       if (!isScalar(document.contents) || document.contents.value) documents.push(document);
-      if (documents.length > 1)
+      if (documents.length > 1 || ++count > MAX_EMPTY_DOCUMENTS)
         this.fail(document.range[0], "a second document starts here, and the file may hold only one");
     }
     this.value = this.read(documents[0]?.contents, 0);
@@ -83,19 +90,32 @@ export class SettingsDocument {
     throw new ConfigError(`${this.placeOf(offset)}: ${message}`);
   }
 
+  private failSyntax(
+    offset: number,
+    cause = "this is not valid YAML or JSON. Check its quotes, commas and brackets",
+  ): never {
+    const line = this.text.slice(this.text.lastIndexOf("\n", offset) + 1).split("\n", 1)[0]!;
+    this.fail(offset, STRAY_TEXT.find(([pattern]) => pattern.test(line))?.[1] ?? cause);
+  }
+
   /** Checks the limits while parsing, so that a file past them is refused before it costs much. */
-  private *tokensOf(text: string): Generator<CST.Token> {
+  private *tokens(): Generator<CST.Token> {
     const parser = new Parser(this.lines.addNewLine);
     this.lines.addNewLine(0);
     let aliases = 0;
     let lexemes = 0;
-    for (const lexeme of new Lexer().lex(text)) {
-      yield* parser.next(lexeme);
+    let items = 0;
+    for (const lexeme of new Lexer().lex(this.text)) {
+      for (const token of parser.next(lexeme)) {
+        if (token.type === "error") this.failSyntax(token.offset);
+        yield token;
+      }
       if (parser.stack.length > MAX_DEPTH + 2)
         this.fail(parser.offset, `nesting is deeper than the limit of ${MAX_DEPTH}`);
       if (lexeme[0] === "*" && ++aliases > MAX_ALIASES)
         this.fail(parser.offset, `there are more aliases than the limit of ${MAX_ALIASES}`);
-      if (++lexemes > 6 * MAX_VALUES) this.tooManyValues(parser.offset);
+      if (lexeme === "," || lexeme === "-") items++;
+      if (items > MAX_VALUES || ++lexemes > 6 * MAX_VALUES) this.tooManyValues(parser.offset);
     }
     yield* parser.end();
   }
@@ -165,6 +185,8 @@ export class SettingsDocument {
   private keyOf({ key }: Pair, mapping: YAMLMap): [string, number] {
     if (!isScalar(key))
       this.fail(offsetOf(key ?? mapping), `a key must be plain text. If this is a value in braces, put it in quotes`);
+    // A no-break space does not indent, so the key would land in the wrong mapping.
+    if (key.type === "PLAIN" && String(key.value).startsWith("\u00a0")) this.failSyntax(offsetOf(key));
     return [String(key.value).trim(), offsetOf(key)];
   }
 }

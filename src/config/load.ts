@@ -29,10 +29,11 @@ export function parseConfig(text: string, path: string, warn: Warn = () => {}): 
   return new Loader(new SettingsDocument(text, path), warn).load();
 }
 
-/** The first line of a file, without the line end that editors and `echo` add. */
+/** The one line of a file, without the line end that editors and `echo` add. */
 export function readSecretFile(path: string): string {
   const secret = readText(path, 4 * MAX_SECRET_LENGTH).trim();
   if (secret === "") throw new ConfigError(`${path}: is empty`);
+  if (secret.includes("\ufffd")) throw new ConfigError(`${path}: is neither UTF-8 nor UTF-16. Save the file as UTF-8`);
   if (secret.includes("\n")) throw new ConfigError(`${path}: holds more than one line`);
   if (secret.length > MAX_SECRET_LENGTH)
     throw new ConfigError(`${path}: is longer than the limit of ${MAX_SECRET_LENGTH} characters`);

@@ -2,6 +2,8 @@ import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
 import { getSystemErrorMap } from "node:util";
 import { ConfigError } from "./errors.js";
 
+const UNREADABLE = /[\0\ufffd]/;
+
 /** A system error in plain words, without the call and the path that Node.js puts in its message. */
 export function causeOf(error: unknown): string {
   const { errno, message } = error as NodeJS.ErrnoException;
@@ -42,12 +44,16 @@ function encodingOf([first, second]: Buffer): string {
   return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : "utf-8";
 }
 
+/** After a quote, a # may be part of a value. */
+function beforeComment(line: string): string {
+  const comment = line.search(/(^|\s)#/);
+  return comment < 0 || /["']/.test(line.slice(0, comment)) ? line : line.slice(0, comment);
+}
+
 export function decodeText(bytes: Buffer, name: string): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r\n?/g, "\n");
   // Guessing a code page could change a secret, so only comments may hold bytes of one.
-  const line = /[\0\ufffd]/.test(text)
-    ? text.split("\n").findIndex((each) => !/^\s*#/.test(each) && /[\0\ufffd]/.test(each))
-    : -1;
+  const line = UNREADABLE.test(text) ? text.split("\n").findIndex((each) => UNREADABLE.test(beforeComment(each))) : -1;
   if (line >= 0) throw new ConfigError(`${name}:${line + 1}: is neither UTF-8 nor UTF-16. Save the file as UTF-8`);
   return text;
 }

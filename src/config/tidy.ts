@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { MAX_ROUTES } from "./limits.js";
 import { childOf, choicesOf, isRecord, isSecret, type Schema, settingsOf, unwrap } from "./shape.js";
 
 const BOOLEANS = new Map([
@@ -14,7 +15,8 @@ const NUMBER = /^([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|0x[\da-f]+)$/;
 export function tidy(schema: Schema, value: unknown): unknown {
   const bare = unwrap(schema);
   if (bare instanceof z.ZodArray) {
-    const items: unknown = typeof value === "string" ? value.split(",") : value;
+    // No list of text is longer than that of routes.
+    const items: unknown = typeof value === "string" ? value.split(",", MAX_ROUTES + 1) : value;
     return Array.isArray(items) ? items.map((item) => tidy(bare.element, item)) : value;
   }
   if (isRecord(value)) return settingsOf(bare, value) ? tidyMapping(bare, value) : value;

@@ -163,6 +163,7 @@ function refuse(context: Refinement, key: string, message: string): void {
 function checkTcrtp(tunnel: Omit<TcrtpTunnelConfig, "secret">, context: Refinement): void {
   if (!tunnel.routes && !tunnel.relay) refuse(context, "routes", "is required, unless the tunnel has a relay");
   if (tunnel.routes && tunnel.relay) refuse(context, "relay", "takes the place of routes, so give only one of them");
+  if (tunnel.match && tunnel.relay) refuse(context, "match", "applies to routes, and not to a relay");
   const [peer, local] = [tunnel.peer, tunnel.localAddress].map((text) => parseAddress(text ?? ""));
   if (peer && local && peer.length !== local.length)
     refuse(context, "localAddress", "must be of the same IP version as peer");

@@ -51,7 +51,7 @@ export class Daemon {
       // The concentrator's code loads while the other thread reads the file.
       const [url] = await Promise.all([admin.call((side) => side.start(this.path, this.config)), loadConcentrator()]);
       this.log.info({ url, name: this.config!.name, version: VERSION, pid: process.pid }, "ready");
-      const err = await Promise.race([admin.ended, this.reloadOnSignal(admin).catch((error: Error) => error)]);
+      const err = await this.reloadOnSignal(admin).catch((error: unknown) => error);
       if (this.stopping) return;
       this.log.error({ err }, "the admin thread failed, and is started again");
       await admin.terminate();
@@ -59,9 +59,11 @@ export class Daemon {
     }
   }
 
+  /** Throws when the thread ends. */
   private async reloadOnSignal(admin: AdminThread): Promise<never> {
     for (;;) {
-      await this.signals.reload();
+      await admin.call(() => this.signals.untilReload());
+      this.signals.takeReload();
       this.accept(await admin.call((side) => side.reload(this.path)));
     }
   }

@@ -13,9 +13,13 @@ export class Signals {
     });
   }
 
-  /** Waits for SIGHUP. Any number that came since the last wait count as one. */
-  async reload(): Promise<void> {
+  /** Waits until a SIGHUP has come that has not been taken. */
+  async untilReload(): Promise<void> {
     if (!this.reloadWanted) await new Promise<void>((resolve) => (this.wake = resolve));
+  }
+
+  /** Any number that have come count as one. */
+  takeReload(): void {
     this.reloadWanted = false;
   }
 }
