@@ -61,7 +61,10 @@ function flowTable({ flowCount, flowTotals, cloning }: ReplayResult, shown: read
     rows.push(row(`${counted(flowCount - shown.length, "smaller flow")} (see --json)`, "", rest));
   }
   if (cloning && cloning.packets > 0) rows.push(row(counted(cloning.clones, "clone"), "", cloning));
-  return table([["Flow", "Content", "Packets", "Header", "On trunk", "Saved", "Why not more"], ...rows], [0, 1, 6]);
+  return table(
+    [["Flow", "Content", "Packets", "Header bytes", "On trunk", "Saved", "Why not more"], ...rows],
+    [0, 1, 6],
+  );
 }
 
 function subtract(all: FlowTotals, some: FlowTotals): FlowTotals {
@@ -103,7 +106,7 @@ function byteTable(result: ReplayResult): string {
     ["Packets that are not UDP", otherBytes, otherBytes],
     [`Headers of ${counted(result.dataFrames, "frame")}`, null, frameBytes],
   ];
-  // Packets that the tunnel did not take are in no flow and no frame, so the parts would not add up.
+  // A flow may count packets that the tunnel did not take, so the parts would not add up.
   const parts = unsent(result) > 0 ? [["Frames with packets", plainBytes, dataBytes] as const] : rows;
   const kbps = (bytes: number): string => decimal(bytes / seconds / 125);
   return table([
@@ -148,7 +151,7 @@ function verdict(result: ReplayResult): string {
     `${savings >= 0 ? `The trunk saves ${percent(savings)}` : `The trunk costs ${percent(-savings)} more`} ` +
       `(scheme ${scheme}, timer ${timerMs} ms, ${decimal(perFrame)} packets a frame).`,
   ];
-  if (unsent(result) > 0) lines.push("Packets that were not sent count as saved.");
+  if (unsent(result) > 0) lines.push("Packets that were not sent are left out of the bytes.");
   if (perFrame < FEW_PACKETS_A_FRAME && !cloning && flows.some((flow) => flow.kind === "rtp")) {
     lines.push("A trunk saves when many calls share its frames. Add --calls 30 to see 30 calls like these.");
   }

@@ -1,5 +1,5 @@
 // Capture files built field by field, with none of the code under test.
-import { hex } from "./support.js";
+import { hex } from "../support/hex.js";
 
 export const IPV4 = hex("4500 001d 0001 0000 4011 66cd 0a000001 0a000002  1388 1389 0009 0000  2a");
 export const IPV6 = hex(`6000 0000 0009 1140 ${"00".repeat(15)}01 ${"00".repeat(15)}02  1388 1389 0009 aec8  2a`);

@@ -7,8 +7,9 @@ import { IP_FINDERS, NOT_IP } from "../../src/capture/link-layer.js";
 import { CaptureParser } from "../../src/capture/parser.js";
 import { viewOf } from "../../src/packet/bytes.js";
 import { fuzzOptions } from "../support/fuzz.js";
+import { hex } from "../support/hex.js";
 import { IPV4, IPV6, pcap, pcapng } from "./files.js";
-import { damaged, hex, readCapture, scratch } from "./support.js";
+import { damaged, readCapture, scratch } from "./support.js";
 
 const SOUND = (["little", "big"] as const).flatMap((order) => {
   const ng = pcapng(order);

@@ -4,8 +4,9 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { CaptureError } from "../../src/capture/format.js";
 import { lacks } from "../support/requirements.js";
+import { hex } from "../support/hex.js";
 import { fields, IPV4, IPV6, pcap, pcapng } from "./files.js";
-import { callPackets, CAPTURES, hex, readCapture, scratch, sharedCaptures } from "./support.js";
+import { callPackets, CAPTURES, readCapture, scratch, sharedCaptures } from "./support.js";
 
 const files = scratch();
 const read = (bytes: Uint8Array | string) => readCapture(files.file(bytes));

@@ -10,8 +10,6 @@ import { SHARED } from "../support/requirements.js";
 
 export const CAPTURES = join(SHARED, "captures");
 
-export const hex = (text: string) => Buffer.from(text.replace(/\s/g, ""), "hex");
-
 /** The names of the real captures, or none where they are absent. */
 export function sharedCaptures() {
   try {

@@ -12,8 +12,9 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { PcapWriter, WriteFailure } from "../../src/capture/writer.js";
+import { hex } from "../support/hex.js";
 import { IPV4 } from "./files.js";
-import { callPackets, hex, scratch } from "./support.js";
+import { callPackets, scratch } from "./support.js";
 
 const files = scratch();
 

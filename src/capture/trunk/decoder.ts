@@ -46,6 +46,8 @@ export interface DecodeResult {
 }
 
 const MAX_LISTED_SESSIONS = 1000;
+/** Lower PPP protocol numbers carry traffic (RFC 1661 §2). */
+const FIRST_CONTROL_PROTOCOL = 0x8000;
 /** An L2TPv3 data message over UDP begins so, on whatever port (RFC 3931 §4.1.2.1). */
 const UDP_DATA_HEADER = 0x0003_0000;
 
@@ -118,16 +120,17 @@ export class TrunkDecoder {
 
   private readFrame(session: SeenSession, payload: Buffer, start: number): void {
     const before = this.counts.restored;
-    (session.reader ??= this.newReader(session)).read(payload, start, payload.length);
+    (session.reader ??= this.newReader(session)).read(payload, start, payload.length, this.microseconds / 1000);
     this.batch.flush();
     session.restored += this.counts.restored - before;
   }
 
   private newReader({ sublayer, sender }: SeenSession): SessionReader {
     const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME };
-    const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) =>
-      followNegotiation(reader, protocol, packet),
-    );
+    const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
+      if (protocol < FIRST_CONTROL_PROTOCOL) this.drops.unexpected_protocol++;
+      else followNegotiation(reader, protocol, packet);
+    });
     reader.defaultPid = this.assumed.defaultPid;
     reader.enhanced = true;
     return reader;
@@ -144,7 +147,8 @@ function followNegotiation(reader: SessionReader, protocol: number, bytes: Buffe
   const packet = readPacket(bytes);
   const options = packet?.code === CONFIGURE_ACK ? readOptions(packet.data) : null;
   if (!options) return;
-  if (protocol === PID_MUXCP) reader.defaultPid = defaultPidIn(options) ?? reader.defaultPid;
+  const defaultPid = protocol === PID_MUXCP ? defaultPidIn(options) : null;
+  if (defaultPid !== null) reader.defaultPid = defaultPid;
   if (protocol !== PID_IPCP && protocol !== PID_IPV6CP) return;
   const { compression } = compressionIn(options);
   if (compression !== "none") reader.enhanced = compression === "ecrtp";

@@ -24,6 +24,7 @@ export interface TrialOptions {
 }
 
 export interface TrialResult extends Tally {
+  /** Of the packets that the trunk took, so that those which it refused do not pass for savings. */
   plainBytes: number;
   /** The sum of the next three, each of which counts both directions. */
   trunkBytes: number;
@@ -79,8 +80,7 @@ export class Trial {
 
   send(time: number, bytes: Buffer, start: number, end: number): void {
     this.pair.advanceTo(this.startedAt + time);
-    this.pair.a.send(bytes, start, end);
-    this.bytes.plainBytes += end - start;
+    if (this.pair.a.send(bytes, start, end) === "sent") this.bytes.plainBytes += end - start;
     this.lastSentAt = time;
   }
 
@@ -94,7 +94,7 @@ export class Trial {
       ...pair.a.ledger.tally(),
       ...bytes,
       trunkBytes,
-      savings: 1 - trunkBytes / bytes.plainBytes,
+      savings: bytes.plainBytes > 0 ? 1 - trunkBytes / bytes.plainBytes : 0,
       dataFrames: this.dataFrames,
       seconds: this.lastSentAt / 1000,
       scheme: this.scheme,
