@@ -28,12 +28,15 @@ export interface Encoder {
 /** The value of a frame's sequence number on a session without sequencing. */
 export const UNSEQUENCED = -1;
 
+/** "control" is a valid frame that carried no packets. */
+export type FrameKind = "data" | "control" | "refused";
+
 /** The receiving half. It adds the packets that it can restore to its batch, and counts the rest as drops. */
 export interface Decoder {
   /** Whether frames of this PPP protocol are this scheme's. */
   handles(protocol: number): boolean;
-  /** Takes a frame's information field. False if the frame as a whole was refused. */
-  decode(protocol: number, view: DataView, start: number, end: number, sequence: number, now: number): boolean;
+  /** Takes a frame's information field. */
+  decode(protocol: number, view: DataView, start: number, end: number, sequence: number, now: number): FrameKind;
 }
 
 /** What an encoder keeps for a flow. */

@@ -1,4 +1,4 @@
-import { type Decoder, UNSEQUENCED } from "../compression/scheme.js";
+import { type Decoder, type FrameKind, UNSEQUENCED } from "../compression/scheme.js";
 import { type FrameWindow, REFUSED } from "../l2tp/frame-window.js";
 import type { PacketBatch } from "../packet/batch.js";
 import { copyBytes } from "../packet/bytes.js";
@@ -49,14 +49,14 @@ export class EcrtpDecoder implements Decoder, SubframeSink {
     return PROTOCOLS.has(protocol);
   }
 
-  decode(protocol: number, view: DataView, start: number, end: number, sequence: number, now: number): boolean {
+  decode(protocol: number, view: DataView, start: number, end: number, sequence: number, now: number): FrameKind {
     const frame = sequence === UNSEQUENCED ? UNSEQUENCED : this.io.window.admit(sequence, false);
-    if (sequence !== UNSEQUENCED && frame === REFUSED) return false;
+    if (sequence !== UNSEQUENCED && frame === REFUSED) return "refused";
     this.decompressor.frame = frame;
     this.decompressor.now = now;
     if (protocol !== Pid.PID_MUX) this.subframe(protocol, view, start, end);
     else if (!demultiplex(view, start, end, this.defaultPid, this)) this.io.drops.malformed_frame++;
-    return true;
+    return protocol === Pid.PID_CONTEXT_STATE ? "control" : "data";
   }
 
   subframe(protocol: number, view: DataView, start: number, end: number): void {

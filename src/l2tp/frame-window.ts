@@ -23,6 +23,8 @@ export class FrameWindow {
   private newestSkipped = -1;
   private suspect = REFUSED;
   private tooOldRun = 0;
+  /** A verified frame has shown the window to be in the right place, so only another may move it far. */
+  private anchored = false;
 
   constructor(private readonly drops: DropCounters) {}
 
@@ -32,12 +34,13 @@ export class FrameWindow {
     if (this.newest === REFUSED) this.newestSkipped = this.newest = sequence + SEQUENCE_MASK;
     let ahead = ((sequence - this.newest) << 8) >> 8;
     if (ahead <= -WINDOW) {
-      if (++this.tooOldRun < RESYNC_AFTER) return this.refuse("out_of_window");
+      if (verified || this.anchored || ++this.tooOldRun < RESYNC_AFTER) return this.refuse("out_of_window");
       ahead += SEQUENCE_MASK + 1;
-    } else if (!verified && this.isSuspect(sequence, ahead)) {
+    } else if (!verified && ((this.anchored && ahead > WINDOW / 2) || this.isSuspect(sequence, ahead))) {
       return this.refuse("out_of_window");
     }
     this.tooOldRun = 0;
+    this.anchored ||= verified;
 
     const number = this.newest + ahead;
     if (ahead > 0) this.advance(ahead);

@@ -22,6 +22,24 @@ export function sumBytes(view: DataView, start: number, end: number): number {
   return fold(sum);
 }
 
+/** Copies up to 64 KiB and returns their sum, in one pass. */
+export function copyAndSum(from: DataView, start: number, end: number, to: DataView, at: number): number {
+  const shift = at - start;
+  let sum = 0;
+  let next = start;
+  for (; next + 4 <= end; next += 4) {
+    const word = from.getInt32(next);
+    to.setInt32(next + shift, word);
+    sum = (sum + halves(word)) | 0;
+  }
+  for (; next < end; next++) {
+    const byte = from.getUint8(next);
+    to.setUint8(next + shift, byte);
+    sum = (sum + ((next - start) & 1 ? byte : byte << 8)) | 0;
+  }
+  return fold(sum);
+}
+
 /** The value of a checksum field, given the sum of everything else that it covers. */
 export function checksumOf(sum: number): number {
   return fold(sum) ^ 0xffff;

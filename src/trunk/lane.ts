@@ -1,4 +1,6 @@
-import type { PathState } from "../compression/scheme.js";
+import type { FrameKind, PathState } from "../compression/scheme.js";
+import { Acknowledgements } from "../dense/acknowledgements.js";
+import { DenseEncoder } from "../dense/encoder.js";
 import { ComplaintQueue } from "../ecrtp/context-state.js";
 import { EcrtpEncoder } from "../ecrtp/encoder.js";
 import { VENDOR_NAME } from "../l2tp/message.js";
@@ -11,7 +13,7 @@ import type { TrunkIo } from "./io.js";
 import { LaneReports } from "./lane-reports.js";
 import { LaneSender, type Outlet } from "./lane-sender.js";
 import { ASSUMED_ROUND_TRIP_MS } from "./liveness.js";
-import { type FrameKind, SessionReader } from "./session-reader.js";
+import { SessionReader } from "./session-reader.js";
 import type { TrunkSettings } from "./settings.js";
 import type { Negotiated } from "./status.js";
 
@@ -55,13 +57,22 @@ export class Lane {
     const frame = new FrameBuffer();
     const complaints = new ComplaintQueue(this.path);
     this.standard = new EcrtpEncoder(frame, this.path, complaints, session.outbound.sublayer);
-    this.sender = new LaneSender(session.outbound, frame, this.standard, owner);
+    const acknowledgements = new Acknowledgements(this.path);
+    const dense =
+      owner.identity.denseVersion === null
+        ? null
+        : new DenseEncoder(frame, this.path, acknowledgements, session.outbound.sublayer);
+    this.sender = new LaneSender(session.outbound, frame, dense ?? this.standard, owner);
     this.reader = new SessionReader(
       { sublayer: session.inbound.sublayer, senderIsTcrtp: owner.identity.vendorName === VENDOR_NAME },
       owner.io.restored,
       owner.drops,
       (protocol, packet, at) => this.receiveControl(protocol, packet, at),
-      { complaints, invalidate: (cid, generation, at) => this.standard.invalidate(cid, generation, at) },
+      {
+        complaints,
+        invalidate: (cid, generation, at) => this.standard.invalidate(cid, generation, at),
+        dense: dense && { acknowledgements, receipts: dense.receipts },
+      },
     );
     this.link = new PppLink(
       { compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp", defaultPid: PID_COMPRESSED_RTP_8 },
@@ -92,10 +103,11 @@ export class Lane {
 
   get negotiated(): Omit<Negotiated, "sessions"> {
     const { send } = this.link.terms;
-    const scheme = (send.ipv4 ?? send.ipv6)?.compression ?? "none";
+    const dense = this.sender.encoder !== this.standard;
+    const scheme = dense ? "dense" : ((send.ipv4 ?? send.ipv6)?.compression ?? "none");
     return {
       scheme,
-      multiplexing: send.defaultPid !== null,
+      multiplexing: dense || send.defaultPid !== null,
       cookieBytes: this.session.outbound.cookie.length,
       sequencing: this.session.outbound.sublayer,
       repeat: scheme === "ecrtp" ? this.standard.repeat : null,

@@ -1,4 +1,5 @@
-import { type Decoder, UNSEQUENCED } from "../compression/scheme.js";
+import { type Decoder, type FrameKind, UNSEQUENCED } from "../compression/scheme.js";
+import { DenseDecoder, type DenseFeedback } from "../dense/decoder.js";
 import { ComplaintQueue } from "../ecrtp/context-state.js";
 import { EcrtpDecoder } from "../ecrtp/decoder.js";
 import { readSequence, SUBLAYER_BYTES } from "../l2tp/data-header.js";
@@ -22,9 +23,9 @@ export interface SessionFormat {
 export interface SessionFeedback {
   complaints: ComplaintQueue;
   invalidate(cid: number, generation: number, now: number): void;
+  /** Null where the dense scheme was not agreed. Where it was, no packet may come in a frame with a weaker check. */
+  dense: DenseFeedback | null;
 }
-
-export type FrameKind = "data" | "control" | "refused";
 
 /** One direction of one session, from the sublayer on: it restores packets, and hands over whatever else it finds. */
 export class SessionReader {
@@ -53,7 +54,8 @@ export class SessionReader {
       },
       format.senderIsTcrtp,
     );
-    this.decoders = [this.standard];
+    const dense = (): Decoder => new DenseDecoder(restored, drops, this.window, feedback?.dense ?? null);
+    this.decoders = feedback === undefined ? [this.standard, dense()] : [feedback.dense ? dense() : this.standard];
   }
 
   /** The receiver's default PID (RFC 3153 §2). */
@@ -81,7 +83,7 @@ export class SessionReader {
     at += protocolBytes;
     for (let index = 0; index < this.decoders.length; index++) {
       const decoder = this.decoders[index]!;
-      if (decoder.handles(protocol)) return decoder.decode(protocol, view, at, end, sequence, now) ? "data" : "refused";
+      if (decoder.handles(protocol)) return decoder.decode(protocol, view, at, end, sequence, now);
     }
     if (sequence !== UNSEQUENCED) {
       const frame = this.window.admit(sequence, false);

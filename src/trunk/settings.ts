@@ -1,3 +1,4 @@
+import { DENSE_VERSION } from "../dense/format.js";
 import type { L2tpSettings, Transport } from "../l2tp/types.js";
 
 export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
@@ -75,13 +76,13 @@ export function withDefaults(options: TrunkOptions): TrunkSettings {
 }
 
 export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
-  const { hostName, transport, secret, secondSecret, l2tp } = settings;
+  const { hostName, transport, secret, secondSecret, l2tp, compression } = settings;
   return {
     hostName,
     transport,
     secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
     ...l2tp,
-    denseVersions: [],
+    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? [DENSE_VERSION] : [],
   };
 }
 
