@@ -1,0 +1,20 @@
+import { expect, test } from "vitest";
+import { LimitedLog } from "../../src/concentrator/log.js";
+
+test("a flood of one message is cut short and counted, and does not hide another", () => {
+  const lines: unknown[] = [];
+  const write = (fields: object, message: string) => lines.push({ ...fields, message });
+  let now = 0;
+  const log = new LimitedLog({ debug: write, info: write, warn: write, error: write }, { tunnel: "b" }, () => now);
+
+  for (let index = 0; index < 1000; index++) log.write("warn", "flood", { index });
+  log.write("info", "other");
+  now = 10_000;
+  log.write("warn", "flood");
+
+  expect(lines).toEqual([
+    ...[0, 1, 2, 3, 4].map((index) => ({ tunnel: "b", index, message: "flood" })),
+    { tunnel: "b", message: "other" },
+    { tunnel: "b", heldBack: 995, message: "flood" },
+  ]);
+});
