@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
-import { afterAll } from "vitest";
+import { afterAll, expect } from "vitest";
 import { CaptureReader } from "../../src/capture/reader.js";
 import { PcapWriter } from "../../src/capture/writer.js";
 import { type CallOptions, SyntheticCalls } from "../../src/sim/synthetic-calls.js";
@@ -55,8 +55,13 @@ export async function readCapture(path: string) {
   return { packets, microseconds, summary };
 }
 
-/** For comparing packets in any order. */
-export const sorted = (packets: readonly Buffer[]) => packets.map((packet) => packet.toString("hex")).sort();
+/** The same packets, as often each, in any order. A failure shows only the first that differs. */
+export function expectSamePackets(actual: readonly Buffer[], expected: readonly Buffer[]) {
+  const [got, wanted] = [actual, expected].map((packets) => packets.toSorted(Buffer.compare)) as [Buffer[], Buffer[]];
+  expect(got.length).toBe(wanted.length);
+  const at = wanted.findIndex((packet, index) => !packet.equals(got[index]!));
+  expect(got[at]?.toString("hex")).toBe(wanted[at]?.toString("hex"));
+}
 
 export function callPackets(options: Partial<CallOptions>, durationMs: number): Dated[] {
   const calls = new SyntheticCalls(options);

@@ -15,7 +15,7 @@ import {
   sentBy,
   toWest,
 } from "../capture/foreign-trunk.js";
-import { callPackets, CAPTURES, type Dated, readCapture, scratch, sorted } from "../capture/support.js";
+import { callPackets, CAPTURES, type Dated, expectSamePackets, readCapture, scratch } from "../capture/support.js";
 import { lacks, SHARED } from "../support/requirements.js";
 import { tcrtp, tcrtpJson } from "./offline.js";
 
@@ -34,7 +34,7 @@ async function trunkOf(packets: Dated[], ...flags: (string | number)[]) {
   return (await readCapture(trunk)).packets;
 }
 
-const plain = (packets: Dated[]) => sorted(packets.map(([packet]) => packet));
+const plain = (packets: Dated[]) => packets.map(([packet]) => packet);
 
 describe("another vendor's trunk", () => {
   const whole = [...HANDSHAKE, ...NEGOTIATION, ...FRAMES];
@@ -105,7 +105,7 @@ describe("our own trunk", () => {
     for (const [index, flags] of tunnels.entries()) wans.push(await trunkOf(sent[index]!, ...flags));
     const merged = wans.flatMap((wan) => [...wan.entries()]).sort(([a], [b]) => a - b);
     const { report, packets } = await decode(merged.map(([, packet]) => packet));
-    expect(sorted(packets)).toEqual(plain(sent.flat()));
+    expectSamePackets(packets, plain(sent.flat()));
     expect(report.sessions.filter((session: { restored: number }) => session.restored > 50)).toHaveLength(6);
   });
 
@@ -118,14 +118,14 @@ describe("our own trunk", () => {
       const { status, stderr } = await tcrtp("decode", pcapOf(frames), "--out", out);
       expect([status, existsSync(out)]).toEqual([1, false]);
       expect(stderr).toContain("--cookie-bytes 8 --sequencing");
-      expect(sorted((await decode(frames, "--cookie-bytes", 8, "--sequencing")).packets)).toEqual(plain(calls));
+      expectSamePackets((await decode(frames, "--cookie-bytes", 8, "--sequencing")).packets, plain(calls));
     },
   );
 
   test("is found on any UDP port", async () => {
     const wan = await trunkOf(calls, "--set", "transport=udp");
     for (const packet of wan) packet.writeUInt32BE(0x9c40_9c41, 20);
-    expect(sorted((await decode(wan)).packets)).toEqual(plain(calls));
+    expectSamePackets((await decode(wan)).packets, plain(calls));
   });
 
   test.each([[[]], [["--wan-ipv6"]]])("may have its fragments reversed, doubled or missing (%j)", async (flags) => {

@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CAPTURES, readCapture, scratch, sharedCaptures, sorted } from "../capture/support.js";
+import { CAPTURES, expectSamePackets, readCapture, scratch, sharedCaptures } from "../capture/support.js";
 import { lacks, SHARED } from "../support/requirements.js";
 import { tcrtpJson } from "./offline.js";
 
@@ -22,9 +22,9 @@ async function replayBitForBit(name: string, scheme: string, ...flags: string[])
   const report = await tcrtpJson("replay", path, ...options);
   const { packets } = await readCapture(path);
   expect(report).toMatchObject({ scheme, packets: packets.length, delivered: packets.length, wrong: 0 });
-  expect(sorted((await readCapture(out)).packets)).toEqual(sorted(packets));
+  expectSamePackets((await readCapture(out)).packets, packets);
   expect(await tcrtpJson("decode", trunk, "--out", decoded)).toMatchObject({ unrestored: 0 });
-  expect(sorted((await readCapture(decoded)).packets)).toEqual(sorted(packets));
+  expectSamePackets((await readCapture(decoded)).packets, packets);
   return { path, trunk, packets: packets.length };
 }
 
@@ -79,7 +79,7 @@ describe.skipIf(lacks("shared", "tshark"))("tshark", () => {
       .map((line) => line.split("\t"));
 
     const messageTypes = rows.map(([type]) => type).filter((type) => type && type !== "20");
-    expect(messageTypes.slice(0, 6)).toEqual(["1", "2", "3", "10", "11", "12"]);
+    expect([...new Set(messageTypes)]).toEqual(["1", "2", "3", "10", "11", "12"]);
     const acknowledged = new Set(rows.filter((row) => row[2] === "2").map((row) => row[1]));
     expect(acknowledged).toEqual(new Set(["0xc021", "0x8021", "0x8057", "0x8059"]));
     expect(rows.map((row) => row[3]).filter(Boolean)).toEqual([]);

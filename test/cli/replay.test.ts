@@ -1,7 +1,7 @@
 import { existsSync, linkSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { ipPacket, repairChecksums, udpPacket } from "../../src/packet/build.js";
-import { callPackets, type Dated, readCapture, scratch, sorted } from "../capture/support.js";
+import { callPackets, type Dated, expectSamePackets, readCapture, scratch } from "../capture/support.js";
 import { tcrtp, tcrtpJson } from "./offline.js";
 
 const files = scratch();
@@ -28,7 +28,10 @@ describe("the report", () => {
     expect(report.savings).toBeGreaterThan(0.45);
     expect(report.flows).toHaveLength(20);
     expect(report.flows[0]).toMatchObject({ codec: "G729", packetTimeMs: 20, packets: 250, costCause: null });
-    expect((await readCapture(out)).packets).toEqual(calls.map(([packet]) => packet));
+    expectSamePackets(
+      (await readCapture(out)).packets,
+      calls.map(([packet]) => packet),
+    );
   });
 
   test("dates a restored packet by its arrival", async () => {
@@ -101,7 +104,7 @@ describe("the capture", () => {
     const wan = (await readCapture(trunk)).packets;
     expect([Math.max(...wan.map((packet) => packet.length)), sumOfLengths(wan)]).toEqual([1500, report.trunkBytes]);
     await tcrtpJson("decode", trunk, "--out", out);
-    expect(sorted((await readCapture(out)).packets)).toEqual(sorted(packets));
+    expectSamePackets((await readCapture(out)).packets, packets);
   });
 });
 

@@ -103,7 +103,9 @@ export class SessionDirectory {
     const { connectionId, ns } = message;
     const cookie = message.value("assignedCookie") ?? Buffer.alloc(0);
     const origin = `${connectionId} ${ns} ${cookie.toString("hex")}`;
-    if (this.sessions.get(id)?.some((session) => session.origin === origin)) return;
+    const isRepeat = (known: SeenSession): boolean =>
+      known.origin === origin && (known.destination === source || known.source === destination);
+    if (this.sessions.get(id)?.some(isRepeat)) return;
 
     const sublayer = message.integer("sublayer") ?? 0;
     const request = this.receivedBy(destination, message.integer("remoteSessionId"));
