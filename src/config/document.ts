@@ -32,11 +32,10 @@ const SYNTAX_ERRORS: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: `a value starts with !, which YAML reads as a tag. ${QUOTE_IT}`,
 };
 
-// What gets into a file by pasting, and says more about a line that does not parse than the parser can.
-const STRAY_TEXT: readonly (readonly [RegExp, string])[] = [
-  [/^\s*```/, "this line is Markdown's code fence. Remove it, and the one at the end"],
-  [/^\s*\/[/*]/, "a comment starts with #, in JSON too"],
-  [/\u00a0/, "this line holds a no-break space, as text copied from a web page does. Type its spaces again"],
+// Lines that get into a file by pasting. The parser stumbles only some lines later.
+const STRAY_LINES: readonly (readonly [RegExp, string])[] = [
+  [/^[ \t]*```/m, "this line is Markdown's code fence. Remove it, and the one at the end"],
+  [/^[ \t]*\/[/*]/m, "a comment starts with #, in JSON too"],
 ];
 
 /** A file may start and end with "---". */
@@ -94,8 +93,14 @@ export class SettingsDocument {
     offset: number,
     cause = "this is not valid YAML or JSON. Check its quotes, commas and brackets",
   ): never {
+    for (const [pattern, advice] of STRAY_LINES) {
+      const stray = this.text.search(pattern);
+      if (stray >= 0 && stray <= offset) this.fail(stray, advice);
+    }
     const line = this.text.slice(this.text.lastIndexOf("\n", offset) + 1).split("\n", 1)[0]!;
-    this.fail(offset, STRAY_TEXT.find(([pattern]) => pattern.test(line))?.[1] ?? cause);
+    if (line.includes("\u00a0"))
+      this.fail(offset, "this line holds a no-break space, as text copied from a web page does. Type its spaces again");
+    this.fail(offset, cause);
   }
 
   /** Checks the limits while parsing, so that a file past them is refused before it costs much. */
