@@ -18,7 +18,7 @@ const OUR_MRU = 65535;
 
 /** RFC 1989 §2.5 counts the Reporting-Period in hundredths of a second. */
 const PERIOD_UNIT_MS = 10;
-const OUR_REPORTING_PERIOD_MS = 10_000;
+export const OUR_REPORTING_PERIOD_MS = 10_000;
 const SHORTEST_REPORTING_PERIOD_MS = 1000;
 
 const isUsableMru = (data: Buffer): boolean => data.length === 2 && data.readUInt16BE(0) >= SMALLEST_MRU;
@@ -67,11 +67,11 @@ function magicRule(random: RandomBytes): OptionRule {
   };
 }
 
-export function lcpRules(random: RandomBytes): OptionRule[] {
+export function lcpRules(random: RandomBytes, askForReports: boolean): OptionRule[] {
   return [
     mruRule,
     characterMapRule,
-    qualityRule,
+    askForReports ? qualityRule : { ...qualityRule, offer: () => null },
     magicRule(random),
     flagRule(PROTOCOL_FIELD_COMPRESSION, true),
     // A pseudowire carries no address and control fields, whatever is agreed here.

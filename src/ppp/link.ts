@@ -1,6 +1,6 @@
 import type { Event } from "./automaton.js";
 import { type ControlIo, ControlProtocol } from "./control-protocol.js";
-import { lcpRules, magicIn, reportingPeriodIn } from "./lcp-options.js";
+import { lcpRules, magicIn, OUR_REPORTING_PERIOD_MS, reportingPeriodIn } from "./lcp-options.js";
 import { ipcpRules, ipv6cpRules, muxcpRules } from "./ncp-options.js";
 import {
   type ControlPacket,
@@ -47,11 +47,11 @@ export class PppLink {
   private phase: "running" | "ending" | "ended" = "running";
 
   constructor(
-    settings: PppSettings,
+    private readonly settings: PppSettings,
     private readonly io: PppIo,
   ) {
     const random = (length: number): Buffer => io.random(length);
-    this.lcp = new ControlProtocol(lcpRules(random), {
+    this.lcp = new ControlProtocol(lcpRules(random, !settings.reportsUnasked), {
       ...this.controlIo(PID_LCP),
       layerUp: (now) => this.linkCameUp(now),
       layerDown: (now) => this.signalNcps("Down", now),
@@ -72,7 +72,8 @@ export class PppLink {
 
   /** The longest that the peer wants to wait between Link-Quality-Reports, or null if it wants none. */
   get reportingPeriodMs(): number | null {
-    return this.rejectedByPeer.has(PID_LQR) ? null : reportingPeriodIn(this.lcp.theirs ?? []);
+    if (this.rejectedByPeer.has(PID_LQR)) return null;
+    return reportingPeriodIn(this.lcp.theirs ?? []) ?? (this.settings.reportsUnasked ? OUR_REPORTING_PERIOD_MS : null);
   }
 
   open(now: number): void {

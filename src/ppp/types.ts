@@ -6,6 +6,8 @@ export interface PppSettings {
   compression: HeaderCompression;
   /** The default PID that we offer in PPPMuxCP (RFC 3153 §2). */
   defaultPid: number;
+  /** Both ends send Link-Quality-Reports unasked (RFC 1989 §2.5), so the option, which tshark 4.0 misreads, is left out. */
+  reportsUnasked?: boolean;
 }
 
 /** What one direction of an open IPCP or IPV6CP may carry. */

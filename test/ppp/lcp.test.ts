@@ -15,6 +15,13 @@ describe("our Configure-Request", () => {
     expect(opening().request).toBe(tidy("c021 01 01 0018  0104 ffff  0408 c025 000003e8  0506 11111111  0702"));
   });
 
+  it("leaves the quality reports out where they are sent unasked", () => {
+    const end = new End({ reportsUnasked: true });
+    end.link.open(0);
+    expect(end.take()).toEqual([lcp(1, 1, "0104 ffff  0506 11111111  0702")]);
+    expect(withLcpOpen({ reportsUnasked: true }).end.link.reportingPeriodMs).toBe(10_000);
+  });
+
   it("drops what is rejected, and takes what is suggested, under new identifiers", () => {
     const { end, request } = opening();
     const [second] = end.answer(refusalOf(request, 4, "0408 c025 000003e8  0702"));
