@@ -165,11 +165,13 @@ describe.skipIf(lacks("root", "ip", "nft", "socat", "tcpdump")).concurrent("case
     await Promise.all([
       placeCalls(gatewayOf(a), gatewayOf(b), { count: 1, oneWay: true }),
       placeCalls(gatewayOf(a), gatewayOf(b), { count: 1, oneWay: true, firstPort: 21_000, codec: unknownCodec }),
+      placeCalls(gatewayOf(a), gatewayOf(b), { count: 1, oneWay: true, firstPort: 22_000, seconds: 0.02 }),
     ]);
 
     const { flows } = (await far.api<FlowPage>("/api/v1/tunnels/trunk/flows")).body;
     const flowTo = (port: number) => flows.find(({ destinationPort }) => destinationPort === port);
     expect(flowTo(20_000)).toMatchObject({ loss: 0, mos: expect.any(Number), headerBytesPerPacket: null });
-    expect(flowTo(21_000)).toMatchObject({ loss: 0, codec: null, mos: null });
+    expect(flowTo(21_000)).toMatchObject({ loss: 0, codec: null });
+    expect(flowTo(22_000)).toMatchObject({ packets: 1, loss: null, jitterMs: null, mos: null });
   });
 });

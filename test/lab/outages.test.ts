@@ -28,7 +28,8 @@ describe.skipIf(missing)("with a plain route beside the tunnel", () => {
   // These two limits are times, which a stalled machine can miss. So the tests run alone, and get other tries.
   labTest("killing both ends loses under 100 ms of audio", { retry: 2 }, async ({ lab, annotate }) => {
     const { a, b } = await twoSites(lab, { plainRoute: true });
-    const ends = await startTrunk({ a, b });
+    // The kernel must schedule a killed process before its TUN device goes, so it has the systemd unit's priority.
+    const ends = await startTrunk({ a, b }, {}, { command: ["nice", "-n", "-10", ...TCRTP] });
     const unwrapped = await countArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
     const calls = await Calls.start(gatewayOf(a), gatewayOf(b));
     await calls.flowing();

@@ -4,6 +4,7 @@ import type { TunnelSnapshot } from "../../../src/concentrator/types.js";
 import type { DropReason } from "../../../src/packet/drops.js";
 import type { Host, HttpOptions, HttpReply } from "./host.js";
 import type { Program } from "./program.js";
+import { Turns } from "./turns.js";
 import { until } from "./until.js";
 
 /** The command under test: this checkout's build, or the installed one that TCRTP_BIN names. */
@@ -12,6 +13,10 @@ export const TCRTP: readonly string[] = process.env.TCRTP_BIN
   : [process.execPath, resolve(import.meta.dirname, "../../../dist/cli/main.js")];
 
 export const SECRET = "a secret for the lab only";
+
+/** A start takes a second of CPU. A dozen at once would starve the calls of the tests that are under way. */
+const starts = new Turns(2);
+const START_TIMEOUT_MS = 60_000;
 
 /** Part of a configuration file. It is untyped, so that tests can also write wrong ones. */
 export type Settings = Record<string, unknown>;
@@ -56,11 +61,13 @@ export class Daemon {
 
   /** Starts the process, also after `stop` or `kill`, and waits until its API answers. */
   async start(): Promise<void> {
-    const program = this.spawn();
-    await until(
-      `${this.host.name} answers`,
-      async () => !program.running || (await this.api("/healthz")).status === 200,
-    );
+    await starts.take(async () => {
+      const { name } = this.host;
+      const program = this.spawn();
+      const settled = async () => !program.running || (await this.api("/healthz")).status === 200;
+      await until(`${name} answers`, settled, START_TIMEOUT_MS);
+    });
+    const { program } = this;
     if (!program.running) throw new Error(`${this.host.name} ended with ${await program.exited}:\n${program.output}`);
   }
 

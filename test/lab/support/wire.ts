@@ -14,7 +14,8 @@ async function addRule(host: Host, device: string, match: string, action: string
   await host.nft(`table ${table} {
     chain arriving {
       type filter hook ingress device "${device}" priority ${action === "" ? -1 : 0}
-      meta protocol { ip, ip6 } ${match} counter ${action}
+      meta protocol != { ip, ip6 } accept
+      ${match} counter ${action}
     }
   }`);
   return {
