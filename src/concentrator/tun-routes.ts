@@ -103,6 +103,7 @@ export class TunRoutes {
   }
 
   private openDevice(native: Native): void {
+    this.routing.forgetDevice();
     this.port.open(native, this.config.device, () => {
       this.log.write("error", "the TUN device was deleted, and is being made again");
       this.remake(native).catch((error: Error) =>

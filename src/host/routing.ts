@@ -8,6 +8,8 @@ import type { RoutingEntry } from "./routing-entries.js";
 const TUN_QUEUE_PACKETS = 16_384;
 const FAMILIES = [4, 6] as const;
 
+const newSessions = (): Record<Family, IpSession> => ({ 4: new IpSession(4), 6: new IpSession(6) });
+
 const keyOf = ({ family, object, words }: RoutingEntry): string => `${family} ${object} ${words}`;
 
 function addCommand({ object, words, source }: RoutingEntry): string {
@@ -16,11 +18,17 @@ function addCommand({ object, words, source }: RoutingEntry): string {
 
 /** Keeps the kernel's rules and routes equal to what their owners want. Several owners may want the same one. */
 export class Routing {
-  private readonly sessions = { 4: new IpSession(4), 6: new IpSession(6) };
+  private sessions = newSessions();
   private readonly wanted = new Map<object, readonly RoutingEntry[]>();
   private readonly owners = new Map<string, number>();
 
   constructor(private readonly config: RoutingConfig) {}
+
+  /** `ip` remembers a device's index for as long as it runs, so a new device needs new sessions. */
+  forgetDevice(): void {
+    this.close();
+    this.sessions = newSessions();
+  }
 
   async bringDeviceUp(mtu: number): Promise<void> {
     const { device } = this.config;

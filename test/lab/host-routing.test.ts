@@ -98,7 +98,7 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv")).concurrent("routes on the
   labTest("a hub answers from the address that was called", async ({ lab }) => {
     const { a, b } = await twoSites(lab);
     await b.concentrator.ip("address add 192.0.2.8/24 dev wan");
-    const fromPrimary = await countArriving(a.concentrator, "wan", "ip saddr 192.0.2.2");
+    const fromPrimary = await countArriving(a.concentrator, "wan", "meta l4proto udp @nh,96,32 0xc0000202");
     const ends = await Promise.all([
       Daemon.start(a.concentrator, { tunnels: [tunnelTo(b, { transport: "udp", peer: "192.0.2.8" })] }),
       Daemon.start(b.concentrator, { tunnels: [tunnelTo(a, { transport: "udp", peer: undefined })] }),
