@@ -27,7 +27,9 @@ export function plan(input: PlanInput = {}): Plan {
 
 function ratesOf(scenario: Scenario): Rates {
   const { calls, periodMs, payloadBytes } = scenario;
-  const { plain, crtp, trunk, packetsPerFrame } = (scenario.model === "rfc4170" ? rfc4170Costs : productCosts)(scenario);
+  const { plain, crtp, trunk, packetsPerFrame } = (scenario.model === "rfc4170" ? rfc4170Costs : productCosts)(
+    scenario,
+  );
   const kbps = (bytesPerPacket: number): number => (8 * bytesPerPacket) / periodMs;
   return {
     calls,

@@ -1,12 +1,19 @@
 /** What this product sends on a WAN that loses nothing. */
 import { sessionHeaderBytes, SUBLAYER_BYTES } from "../l2tp/data-header.js";
 import { UDP_HEADER_BYTES } from "../packet/ip.js";
+import { denseLayout } from "./dense-layout.js";
+import { gatheredByTimer } from "./gathering.js";
 import { LINKS } from "./links.js";
 import { perLinkCrtpHeaderBytes, standardLayout } from "./standard-layout.js";
 import { ipHeaderBytes, plainHeaderBytes } from "./traffic.js";
 import { type PacketCosts, PlanError, type Scenario } from "./types.js";
 
 const MAX_PROTOCOL_BYTES = 2;
+/** Each end of a busy session sends a Link-Quality-Report each second, and an echo and a reply every ten. */
+const KEEPALIVES = [
+  { bytes: 50, everyMs: 1000 },
+  { bytes: 10, everyMs: 5000 },
+];
 
 export function productCosts(scenario: Scenario): PacketCosts {
   const { payloadBytes, settings } = scenario;
@@ -20,17 +27,19 @@ export function productCosts(scenario: Scenario): PacketCosts {
   }
 
   const gathered = scenario.muxSize ?? gatheredByTimer(scenario);
-  const layout = standardLayout(scenario, gathered);
+  const layout = scenario.scheme === "dense" ? denseLayout(scenario) : standardLayout(scenario, gathered);
   const subframeBytes = layout.packetBytes + payloadBytes;
   const room = Math.min(settings.mtu - outer, settings.mux.maxSfLen ?? Infinity) - layout.frameBytes;
   const multiplexed = subframeBytes <= (settings.mux.maxSubframeBytes ?? Infinity);
   const packetsPerFrame = Math.max(1, Math.min(gathered, multiplexed ? Math.floor(room / subframeBytes) : 1));
   const loneShare = Math.max(0, 2 - packetsPerFrame);
   const frameBytes = outer + layout.frameBytes + packetsPerFrame * subframeBytes - loneShare * layout.loneSaving;
+  const packetsPerMs = (scenario.calls * scenario.activity) / scenario.periodMs;
+  const keepaliveBytesPerMs = KEEPALIVES.reduce((sum, { bytes, everyMs }) => sum + framed(outer + bytes) / everyMs, 0);
   return {
     plain: framed(plainBytes),
     crtp: framed(perLinkCrtpHeaderBytes(scenario) + payloadBytes),
-    trunk: framed(frameBytes) / packetsPerFrame,
+    trunk: framed(frameBytes) / packetsPerFrame + keepaliveBytesPerMs / packetsPerMs,
     packetsPerFrame,
   };
 }
@@ -38,9 +47,4 @@ export function productCosts(scenario: Scenario): PacketCosts {
 function outerHeaderBytes({ wanIpv6, settings: { transport, l2tp } }: Scenario): number {
   const below = ipHeaderBytes(wanIpv6) + (transport === "udp" ? UDP_HEADER_BYTES : 0);
   return below + sessionHeaderBytes(transport) + l2tp.cookieBytes + (l2tp.sequencing ? SUBLAYER_BYTES : 0);
-}
-
-function gatheredByTimer({ calls, activity, periodMs, settings }: Scenario): number {
-  const periods = settings.mux.timerMs / periodMs;
-  return Math.max(1, Math.ceil(periods)) + (calls - 1) * activity * periods;
 }

@@ -41,7 +41,7 @@ export function scenarioOf(input: PlanInput): Scenario {
     ipv6: input.ipv6 ?? false,
     wanIpv6: input.wanIpv6 ?? false,
     link: oneOf("link", input.link ?? "ip", Object.keys(LINKS) as LinkName[]),
-    scheme: scheme === "auto" ? "ecrtp" : scheme,
+    scheme: scheme === "auto" ? "dense" : scheme,
     settings,
   };
 }

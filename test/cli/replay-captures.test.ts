@@ -63,25 +63,27 @@ describe.skipIf(lacks("shared", "python3"))("a real capture", () => {
   });
 });
 
+/** For each packet: its L2TP message type, PPP protocol and code, and tshark's complaints. */
+function dissect(trunk: string, secret: string) {
+  const columns = ["l2tp.avp.message_type", "ppp.protocol", "ppp.code", "_ws.expert.message"];
+  const options = ["-n", "-r", trunk, "-o", `l2tp.shared_secret:${secret}`, "-T", "fields"];
+  const words = [...options, ...columns.flatMap((column) => ["-e", column])];
+  const output = execFileSync("tshark", words, { encoding: "utf8", stdio: "pipe" });
+  return output.split("\n").map((line) => line.split("\t"));
+}
+
 describe.skipIf(lacks("shared", "tshark"))("tshark", () => {
   test.each(["ip", "udp"])("dissects the handshake over %s, and checks its digests", async (transport) => {
     const trunk = files.path();
     const settings = ["compression.scheme=ecrtp", `transport=${transport}`, "secret=sesame"];
     const flags = settings.flatMap((setting) => ["--set", setting]);
     await tcrtpJson("replay", join(CAPTURES, "g711a-30ms-sipp.pcap"), ...flags, "--trunk", trunk);
-    const columns = ["l2tp.avp.message_type", "ppp.protocol", "ppp.code", "_ws.expert.message"];
-    const options = ["-n", "-r", trunk, "-o", "l2tp.shared_secret:sesame", "-T", "fields"];
-    const rows = execFileSync("tshark", [...options, ...columns.flatMap((column) => ["-e", column])], {
-      encoding: "utf8",
-      stdio: "pipe",
-    })
-      .split("\n")
-      .map((line) => line.split("\t"));
-
+    const rows = dissect(trunk, "sesame");
     const messageTypes = rows.map(([type]) => type).filter((type) => type && type !== "20");
     expect([...new Set(messageTypes)]).toEqual(["1", "2", "3", "10", "11", "12"]);
     const acknowledged = new Set(rows.filter((row) => row[2] === "2").map((row) => row[1]));
     expect(acknowledged).toEqual(new Set(["0xc021", "0x8021", "0x8057", "0x8059"]));
     expect(rows.map((row) => row[3]).filter(Boolean)).toEqual([]);
+    expect(dissect(trunk, "another secret")[0]![3]).toBe("Incorrect Digest");
   });
 });
