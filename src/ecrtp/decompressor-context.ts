@@ -22,8 +22,9 @@ export class DecompressorContext implements Complaint {
   inRun = false;
   /** The number of the frame that the state came from. */
   frame = -1;
-  /** Packets since then that arrived and were not restored. */
+  /** At least as many as the later packets that arrived and were not restored, and the newest frame that had one. */
   refused = 0;
+  refusedInFrame = -1;
   complainedAt = -Infinity;
   copiesLeft = 0;
   private gaps: Gap[] | null = null;
@@ -43,7 +44,8 @@ export class DecompressorContext implements Complaint {
     }
     this.state.copyFrom(next);
     this.frame = frame;
-    this.refused = 0;
+    // Packets that overtook this one and were refused still lie ahead of it.
+    if (frame >= this.refusedInFrame) this.refused = 0;
   }
 
   /** The state for a packet from before the current one, if it is still known. */

@@ -166,6 +166,7 @@ export class Decompressor {
   /** The state is kept, since late packets may yet close the gap. */
   private refuse(context: DecompressorContext, reason: DropReason): DropReason {
     context.refused = Math.min(context.refused + 1, LAP);
+    context.refusedInFrame = Math.max(context.refusedInFrame, this.frame);
     if (!this.isPaced() && context.refused >= MAX_UNPACED_REFUSALS) context.state.chain = null;
     // One damaged packet leaves a gap that N covers.
     const harmless =

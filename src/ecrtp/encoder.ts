@@ -58,6 +58,10 @@ export class EcrtpEncoder implements Encoder {
 
   /** To be called only while the frame is empty. */
   configure(terms: DirectionTerms, repeat: "auto" | number, timerMs: number): void {
+    // A peer that negotiates again may have forgotten every context, or read them by other rules.
+    if (terms.ipv4?.compression !== this.ipv4?.compression || terms.ipv6?.compression !== this.ipv6?.compression) {
+      for (const context of this.contexts) context.fixed = null;
+    }
     this.ipv4 = terms.ipv4;
     this.ipv6 = terms.ipv6;
     this.mux.defaultPid = terms.defaultPid;

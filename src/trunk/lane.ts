@@ -54,6 +54,7 @@ export class Lane {
     now: number,
   ) {
     const { scheme } = owner.settings.compression;
+    const peerIsTcrtp = owner.identity.vendorName === VENDOR_NAME;
     const frame = new FrameBuffer();
     const complaints = new ComplaintQueue(this.path);
     this.standard = new EcrtpEncoder(frame, this.path, complaints, session.outbound.sublayer);
@@ -64,7 +65,7 @@ export class Lane {
         : new DenseEncoder(frame, this.path, acknowledgements, session.outbound.sublayer);
     this.sender = new LaneSender(session.outbound, frame, dense ?? this.standard, owner);
     this.reader = new SessionReader(
-      { sublayer: session.inbound.sublayer, senderIsTcrtp: owner.identity.vendorName === VENDOR_NAME },
+      { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp },
       owner.io.restored,
       owner.drops,
       (protocol, packet, at) => this.receiveControl(protocol, packet, at),
@@ -75,7 +76,11 @@ export class Lane {
       },
     );
     this.link = new PppLink(
-      { compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp", defaultPid: PID_COMPRESSED_RTP_8 },
+      {
+        compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp",
+        defaultPid: PID_COMPRESSED_RTP_8,
+        reportsUnasked: peerIsTcrtp,
+      },
       {
         random: (length) => owner.io.random(length),
         transmit: (protocol, packet, at) => this.sender.sendControl(protocol, packet, at),
