@@ -1,4 +1,3 @@
-import type { TunnelSnapshot } from "../concentrator/types.js";
 import { DELAY_BOUNDS_MS, type DirectionStatus, FILL_BOUNDS, type HistogramStatus } from "../trunk/status.js";
 import { DIRECTIONS } from "./meter.js";
 import type { Reading } from "./monitor.js";
@@ -59,7 +58,7 @@ function eachWay(field: keyof DirectionStatus): Measure<Reading> {
 }
 
 function field(name: "drained" | "downCount" | "pathMtu" | "callsRefused" | "bypassedPackets"): Measure<Reading> {
-  return ({ snapshot }: { snapshot: TunnelSnapshot }) => snapshot[name];
+  return ({ snapshot }) => snapshot[name];
 }
 
 function buckets({ counts, sum }: HistogramStatus, bounds: readonly number[], perUnit: number): Sample[] {

@@ -10,13 +10,15 @@ export function tunnelView({ entry, snapshot, at }: Reading): TunnelView {
     ...snapshot[direction],
     ...derived(snapshot[direction], meter, direction, at),
   });
+  const { name, ...figures } = snapshot;
   return {
-    ...snapshot,
+    name,
     kind: config.kind,
     source,
     etag,
     config: withoutSecrets(config),
     hasSecondSecret: config.kind === "tcrtp" && config.secondSecret !== undefined,
+    ...figures,
     sent: traffic("sent"),
     received: traffic("received"),
     addedDelayMs: { mean: ratio(snapshot.delayMs.sum, snapshot.sent.dataFrames), now: meter.recentDelayMs(at) },

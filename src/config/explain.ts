@@ -22,7 +22,8 @@ export function explain(issues: readonly z.core.$ZodIssue[], root: Schema, input
     const path = issue.path as Path;
     const { schema, value } = follow(root, input, path);
     if (issue.code !== "unrecognized_keys") return [{ path, message: describe(issue, schema, value) }];
-    return issue.keys.slice(0, 10).map((key) => unknownKey(path, key, schema!, value as Record<string, unknown>));
+    const mapping = value as Record<string, unknown>;
+    return issue.keys.slice(0, 10).map((key, index) => unknownKey(path, key, schema!, mapping, index === 0));
   });
 }
 
@@ -69,11 +70,19 @@ function either(values: readonly unknown[]): string {
     .replace(/, ([^,]*)$/, " or $1");
 }
 
-function unknownKey(path: Path, key: string, schema: Schema, mapping: Record<string, unknown>): Finding {
+function unknownKey(
+  path: Path,
+  key: string,
+  schema: Schema,
+  mapping: Record<string, unknown>,
+  isFirst: boolean,
+): Finding {
   const known = Object.keys(settingsOf(schema, mapping) ?? {});
   if (key.endsWith("File") && known.includes(key.slice(0, -4))) {
     return { path: [...path, key], message: `is not accepted here. Give ${key.slice(0, -4)} itself` };
   }
+  if (settingNames(schema).some((name) => name.split(".")[0] === key))
+    return { path: [...path, key], message: "is a setting of another kind of tunnel" };
   const nested = settingNames(schema).filter((name) => name.includes(".") && known.includes(name.split(".")[0]!));
   const plain = /^[\w$. -]{1,40}$/.test(key);
   const suggestion = plain
@@ -89,7 +98,7 @@ function unknownKey(path: Path, key: string, schema: Schema, mapping: Record<str
       message: "holds text that is not a setting. Put a space after each colon, and quote values that hold punctuation",
     };
   }
-  return { path: [...path, key], message: `is not a setting here. These are: ${known.join(", ")}` };
+  return { path: [...path, key], message: `is not a setting here${isFirst ? `. These are: ${known.join(", ")}` : ""}` };
 }
 
 /** The known name that `word` is most likely a slip for. */

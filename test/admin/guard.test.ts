@@ -88,6 +88,7 @@ test("a bad request gets a problem document that says why", async () => {
   const cases = [
     ["POST", TUNNELS, "{", 400, "not valid JSON"],
     ["POST", TUNNELS, "", 400, "JSON object"],
+    ["PUT", `${TUNNELS}/a`, (await admin.get(`${TUNNELS}/a`)).text, 400, "what is in config"],
     ["POST", TUNNELS, "[]", 400, "JSON object"],
     ["POST", TUNNELS, '{"__proto__":{}}', 400, "not valid JSON"],
     ["PATCH", `${TUNNELS}/a`, deep, 400, "deeper than the limit"],

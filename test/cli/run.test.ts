@@ -125,6 +125,16 @@ describe("run", () => {
     expect(await near.program.stop("SIGINT")).toBe(0);
   });
 
+  test("a full disk under the log stops neither the API nor the exit", async () => {
+    const run = new Run();
+    const listen = `127.0.0.1:${await freePorts(1)}`;
+    run.write({ admin: { listen } }).url = `http://${listen}`;
+    const program = new Program(["sh", "-c", 'exec "$@" >/dev/full', "sh", ...TCRTP, "run", "--config", run.file]);
+    onTestFinished(async () => void (await program.stop("SIGKILL")));
+    await until("it is healthy", async () => (await run.get("/healthz")).status === 200);
+    expect(await program.stop()).toBe(0);
+  });
+
   test("a bad file gives status 2 and one line", async () => {
     const run = new Run();
     const missing = `tcrtp: ${run.file}: cannot be read: no such file or directory\n`;

@@ -101,6 +101,7 @@ test.each([
   [withLine("ondown: drop"), "site.yaml:12: tunnels[0].ondown: is not a setting. Did you mean onDown?"],
   [withLine("scheme: ecrtp"), "Did you mean compression.scheme?"],
   [withLine("compression.scheme: ecrtp"), "without the dot"],
+  [withLine("tmux: { timerMs: 5 }"), "tunnels[0].tmux: is a setting of another kind of tunnel"],
   [withLine("peer: 192.0.2.3"), "site.yaml:12: peer is given twice. The first is at site.yaml:5"],
   [withLine("mtu: 1,500"), "site.yaml:12: tunnels[0].mtu: must be a number"],
   [withLine("localAddress: ::1"), "same IP version"],

@@ -40,6 +40,7 @@ function successorOf(old: TunnelConfig, settings: unknown): TunnelConfig {
 
 function settingsIn(body: unknown): Record<string, unknown> {
   if (!isRecord(body)) throw new Refusal(400, "the body must be a JSON object of a tunnel's settings");
+  if (isRecord(body.config)) throw new Refusal(400, "the body must be the tunnel's settings alone: what is in config");
   return body;
 }
 

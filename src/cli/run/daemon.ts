@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { pino } from "pino";
 import { createLog } from "../../admin/log.js";
 import { packetLoopOf } from "../../admin/packet-loop.js";
 import { AdminThread, type LoopSide } from "../../admin/thread.js";
@@ -9,16 +8,15 @@ import { ConfigError } from "../../config/errors.js";
 import type { Config } from "../../config/schema.js";
 import { HostError } from "../../host/errors.js";
 import { CliError } from "../errors.js";
+import { LogOutput } from "./log-output.js";
 import type { Signals } from "./signals.js";
 
-const MAX_UNWRITTEN_LOG_BYTES = 4 * 1024 * 1024;
 const LAST_CHANGE_MS = 2000;
 const RESTART_PAUSE_MS = 1000;
 
 /** `tcrtp run`: the concentrator on this thread, and all else on the admin thread. */
 export class Daemon {
-  // A log that is slow, full or closed loses lines, and never holds up a call.
-  private readonly output = pino.destination({ sync: false, maxLength: MAX_UNWRITTEN_LOG_BYTES }).on("error", () => {});
+  private readonly output = new LogOutput();
   private readonly log = createLog(this.output);
   private admin: AdminThread | undefined;
   private config: Config | undefined;
@@ -76,7 +74,7 @@ export class Daemon {
   private loopSide(): LoopSide {
     return {
       ...packetLoopOf(() => this.concentrator!),
-      writeLog: (line) => void this.output.write(line),
+      writeLog: (line) => this.output.write(line),
       open: async (config) => {
         this.accept(config);
         const { name, routing } = config;
