@@ -67,7 +67,7 @@ export class Connection {
 
   constructor(
     peer: PeerAddress,
-    private readonly settings: L2tpSettings,
+    readonly settings: L2tpSettings,
     private readonly keyring: Keyring,
     private readonly io: L2tpIo,
     private readonly owner: ConnectionOwner,

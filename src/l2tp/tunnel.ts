@@ -95,7 +95,7 @@ export class L2tpTunnel {
     this.reschedule();
   }
 
-  /** The secrets apply at once, and the rest to later connections. */
+  /** The secrets apply at once, and the rest to every connection that is not yet established. */
   update(settings: L2tpSettings): void {
     this.settings = settings;
     this.keyring.replace(settings.secrets);
@@ -236,6 +236,9 @@ export class L2tpTunnel {
     if (this.established !== null && this.halfOpen.isOvertaken(connection)) {
       return connection.stop(new Result(StopCode.alreadyExists, "a newer connection exists"), now);
     }
+    if (termsOf(connection.settings) !== termsOf(this.settings)) {
+      return connection.stop(new Result(StopCode.clear, "the settings changed"), now);
+    }
     const replaced = this.established;
     if (replaced !== null) {
       replaced.discard();
@@ -281,4 +284,9 @@ export class L2tpTunnel {
 
 function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
   return type === MessageType.SCCRQ && connectionId === 0 && ns === 0 && nr === 0;
+}
+
+/** What a connection has told its peer, or will. */
+function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions }: L2tpSettings): string {
+  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions]);
 }

@@ -78,6 +78,22 @@ describe("the offer of the dense scheme", () => {
   });
 });
 
+describe("settings that change during the handshake", () => {
+  it.each([
+    ["caller", 5],
+    ["called end", 15],
+  ])("at the %s are those of the connection that results", (which, afterMs) => {
+    const network = new Network();
+    const [a, b] = [network.add({ denseVersions: [1] }), network.add({ denseVersions: [1] })];
+    const end = which === "caller" ? a : b;
+    a.dial(b);
+    network.run(afterMs);
+    end.tunnel.update({ ...end.settings, denseVersions: [], cookieBytes: 4 });
+    network.run(1000);
+    expect([agree(a, b), a.identity?.denseVersion, end.session(0)?.inbound.cookie.length]).toEqual([true, null, 4]);
+  });
+});
+
 describe("an established connection (§7.2)", () => {
   it.each<[string, TypeName | number, Buffer[], string]>([
     ["an SCCRQ", "SCCRQ", [], "StopCCN 7/0"],
