@@ -142,9 +142,14 @@ export class L2tpTunnel {
     this.reschedule();
   }
 
-  /** Ends the established connection without waiting for the peer, and dials again soon. */
+  /** Ends the established connection without waiting for the peer, and dials again soon. Without one, it dials at once. */
   drop(reason: string, now: number): void {
-    this.established?.stop(new Result(StopCode.clear, reason), now);
+    if (this.established !== null) {
+      this.established.stop(new Result(StopCode.clear, reason), now);
+    } else if (this.target !== null && !this.shutDown) {
+      this.redial.reset(now);
+      this.startAttempt(this.target, now);
+    }
     this.reschedule();
   }
 

@@ -170,7 +170,7 @@ describe("a router that can do less", () => {
     expect(meeting.takeProtocols()).toEqual(["21"]);
   });
 
-  it.skip("gets full headers again after it has started PPP afresh", () => {
+  it("gets full headers again after it has started PPP afresh", () => {
     const meeting = new Meeting().connect();
     meeting.placeCalls(1, 20);
     meeting.router.restartPpp();

@@ -37,6 +37,14 @@ describe("redialling", () => {
     expect(script.end.events.at(-1)).toBe("failed: no answer from 198.51.100.7");
   });
 
+  it("forgets its back-off when told to restart", () => {
+    const { script } = Script.dialling();
+    script.wait(600_000);
+    script.end.tunnel.drop("restart", script.network.now);
+    expect(names(script.answers())).toEqual(["SCCRQ"]);
+    expect(script.wait(10_000).length).toBeGreaterThanOrEqual(10);
+  });
+
   it("backs off from a peer that refuses", () => {
     const { script } = Script.dialling();
     // It refuses before it has told us a nonce.
