@@ -12,14 +12,15 @@ const GZIP_MAGIC = Buffer.of(0x1f, 0x8b);
 export class FileSource {
   /** The gzip stream stops short of its end. */
   cutOff = false;
+  private gzipped = false;
   private size = 0;
   private bytesRead = 0;
 
   constructor(private readonly path: string) {}
 
-  /** Null for a pipe, whose length is unknown. */
-  get fractionRead(): number | null {
-    return this.size > 0 ? Math.min(1, this.bytesRead / this.size) : null;
+  /** How far through the file a reader is that has yet to use so many bytes. Null for a pipe. */
+  fractionRead(unusedBytes: number): number | null {
+    return this.size > 0 ? Math.min(1, (this.bytesRead - (this.gzipped ? 0 : unusedBytes)) / this.size) : null;
   }
 
   /** Each piece is overwritten by the next. */
@@ -31,7 +32,8 @@ export class FileSource {
       this.size = stats.isFile() ? stats.size : 0;
       // A pipe may give a single byte.
       const head = Buffer.concat([await this.read(file, Buffer.alloc(1)), await this.read(file, Buffer.alloc(1))]);
-      if (head.equals(GZIP_MAGIC)) yield* this.unpack(this.readOn(file, head, GZIP_PIECE_BYTES));
+      this.gzipped = head.equals(GZIP_MAGIC);
+      if (this.gzipped) yield* this.unpack(this.readOn(file, head, GZIP_PIECE_BYTES));
       else yield* this.readOn(file, head, PIECE_BYTES);
     } finally {
       await file.close();

@@ -30,6 +30,10 @@ export class CaptureParser {
     this.record = { bytes, view: viewOf(bytes), start: 0, end: 0, linkType: 0, microseconds: 0 };
   }
 
+  get unparsedBytes(): number {
+    return this.filled - this.at;
+  }
+
   push(piece: Uint8Array): void {
     const { record } = this;
     const old = record.bytes;

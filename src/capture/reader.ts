@@ -25,6 +25,7 @@ export type PacketVisitor = (packet: CaptureRecord) => void | Promise<void>;
 /** Streams the whole IP packets of a pcap or pcapng file, gzipped or not, in the file's order. */
 export class CaptureReader {
   private readonly source: FileSource;
+  private readonly parser = new CaptureParser();
   private readonly summary: CaptureSummary = {
     records: 0,
     packets: 0,
@@ -41,12 +42,12 @@ export class CaptureReader {
   }
 
   get fractionRead(): number | null {
-    return this.source.fractionRead;
+    return this.source.fractionRead(this.parser.unparsedBytes);
   }
 
   /** Throws a CaptureError if the file is damaged, or holds no whole IP packet. */
   async read(visit: PacketVisitor): Promise<CaptureSummary> {
-    const parser = new CaptureParser();
+    const { parser } = this;
     let visiting = false;
     try {
       for await (const piece of this.source.pieces()) {

@@ -33,7 +33,7 @@ function comparison({ calls, plainKbps, crtpKbps, kbps, fit }: Plan): string {
 
 function remarks({ scenario, packetsPerFrame, overheadBytes, meanKbps, breakEven }: Plan): string {
   const versus = (rival: string, calls: number | null): string =>
-    calls === null ? `never beats ${rival}` : `matches ${rival} from ${counted(calls, "call")}`;
+    calls === null ? `never beats ${rival}` : `beats ${rival} from ${counted(calls, "call")} up`;
   const lines = [
     `A frame holds ${decimal(packetsPerFrame)} packets, and each costs ${decimal(overheadBytes)} bytes beyond its payload.`,
     `The trunk ${versus("plain RTP", breakEven.plain)}, and ${versus("CRTP on each link", breakEven.crtp)}.`,

@@ -9,6 +9,7 @@ import { counted, decimal, percent, sections, table, whole } from "./offline/tex
 const SHOWN_FLOWS = 20;
 /** Below this many packets a frame, the frames' own headers eat most of the savings. */
 const FEW_PACKETS_A_FRAME = 3;
+const NOTABLE_HANDSHAKE = 0.01;
 
 export function replayNotices({ capture, cloning }: ReplayResult, calls: number | undefined): string[] {
   const notices = captureNotices(capture);
@@ -145,12 +146,15 @@ function fates(result: ReplayResult): string {
 }
 
 function verdict(result: ReplayResult): string {
-  const { savings, scheme, timerMs, packets, dataFrames, flows, cloning } = result;
+  const { savings, scheme, timerMs, packets, dataFrames, flows, cloning, handshakeBytes, plainBytes } = result;
+  const outcome = (saved: number): string => (saved >= 0 ? `saves ${percent(saved)}` : `costs ${percent(-saved)} more`);
   const perFrame = (packets - unsent(result)) / Math.max(1, dataFrames);
   const lines = [
-    `${savings >= 0 ? `The trunk saves ${percent(savings)}` : `The trunk costs ${percent(-savings)} more`} ` +
-      `(scheme ${scheme}, timer ${timerMs} ms, ${decimal(perFrame)} packets a frame).`,
+    `The trunk ${outcome(savings)} (scheme ${scheme}, timer ${timerMs} ms, ${decimal(perFrame)} packets a frame).`,
   ];
+  if (handshakeBytes > NOTABLE_HANDSHAKE * plainBytes && plainBytes > 0) {
+    lines.push(`Without the handshake, which is paid once, it ${outcome(savings + handshakeBytes / plainBytes)}.`);
+  }
   if (unsent(result) > 0) lines.push("Packets that were not sent are left out of the bytes.");
   if (perFrame < FEW_PACKETS_A_FRAME && !cloning && flows.some((flow) => flow.kind === "rtp")) {
     lines.push("A trunk saves when many calls share its frames. Add --calls 30 to see 30 calls like these.");

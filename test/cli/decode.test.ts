@@ -150,5 +150,5 @@ test.skipIf(lacks("shared")).each([
   ["l2tpv3-over-udp-data.pcap", 43],
 ])("the real Ethernet pseudowire in %s has its %i frames found, and no packet made up", async (name, frames) => {
   const { status, stdout } = await tcrtp("decode", join(CAPTURES, "wire", name), "--out", files.path(), "--json");
-  expect([status, JSON.parse(stdout)]).toMatchObject([1, { frames, restored: 0 }]);
+  expect([status, JSON.parse(stdout)]).toMatchObject([1, { frames, restored: 0, unrestored: frames }]);
 });

@@ -7,7 +7,7 @@ import { type DropCounters, newDropCounters, nonZeroDrops } from "../../packet/d
 import { compressionIn } from "../../ppp/compression-option.js";
 import { defaultPidIn } from "../../ppp/ncp-options.js";
 import { CONFIGURE_ACK, readOptions, readPacket } from "../../ppp/packet.js";
-import { PID_IPCP, PID_IPV6CP, PID_MUXCP } from "../../ppp/protocols.js";
+import { PID_IPCP, PID_IPV6CP, PID_LQR, PID_MUXCP } from "../../ppp/protocols.js";
 import { SessionReader } from "../../trunk/session-reader.js";
 import type { CaptureRecord } from "../format.js";
 import { type Datagram, DatagramFinder } from "./datagrams.js";
@@ -129,6 +129,7 @@ export class TrunkDecoder {
     const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
       if (protocol < FIRST_CONTROL_PROTOCOL) this.drops.unexpected_protocol++;
+      else if (protocol !== PID_LQR && !readPacket(packet)) this.drops.malformed_frame++;
       else followNegotiation(reader, protocol, packet);
     });
     reader.defaultPid = this.assumed.defaultPid;
