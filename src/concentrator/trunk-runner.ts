@@ -93,7 +93,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
       },
       failed: (code) => {
         this.obstacle = `${peer} could not be resolved (${code})`;
-        this.io.log.write("warn", "the peer's name could not be resolved", { peer, code });
+        this.io.log.writeIfNew("warn", "the peer's name could not be resolved", { peer, code });
       },
     });
     this.resolver.start();
@@ -192,18 +192,17 @@ export class TrunkRunner implements Timed, TrunkOwner {
       localAddress !== undefined &&
       this.services.addresses.awaitAddress(localAddress, this.restart)
     ) {
-      const obstacle = `waiting for this host to hold ${localAddress}`;
-      if (this.obstacle !== obstacle) this.io.log.write("info", "waiting for localAddress", { localAddress });
-      this.obstacle = obstacle;
+      this.obstacle = `waiting for this host to hold ${localAddress}`;
+      this.io.log.writeIfNew("info", "waiting for localAddress", { localAddress });
       return;
     }
-    this.io.log.write("warn", "a frame could not be sent", { to: peerHost, code });
+    this.io.log.writeIfNew("warn", "a frame could not be sent", { to: peerHost, code });
   }
 
   private noteEvent(event: TrunkEvent): void {
     const { log } = this.io;
     if (event.type === "attemptFailed")
-      log.write("warn", "the tunnel could not connect", { reason: this.obstacle ?? event.reason });
+      log.writeIfNew("warn", "the tunnel could not connect", { reason: this.obstacle ?? event.reason });
     if (event.type === "peerMoved") log.write("info", "the peer has moved", { ...event.to });
     if (event.type === "pathMtu") log.write("info", "the path MTU has changed", { mtu: event.mtu });
     if (event.type === "state") this.noteState(event.state === "up", event.reason);
@@ -216,6 +215,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
     this.obstacle = undefined;
     if (up) {
       this.resolver?.stop();
+      this.io.log.forgetConditions();
       this.io.log.write("info", "the tunnel is up", { peer: this.link.peerHost });
     } else {
       this.resolver?.start();

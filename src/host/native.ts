@@ -9,8 +9,8 @@ export type Family = 4 | 6;
 export interface Native {
   /** Makes a TUN device that lasts as long as the descriptor. */
   openTun(name: Buffer): number;
-  /** Reads until the device is empty or there is no room, and gives the count. */
-  readPackets(fd: number, bytes: Buffer, bounds: Int32Array): number;
+  /** Reads a packet into each slot, until the device is empty or there is no room, and gives the count. */
+  readPackets(fd: number, bytes: Buffer, bounds: Int32Array, slotBytes: number): number;
   /** Gives how many were taken. */
   writePackets(fd: number, bytes: Buffer, bounds: Int32Array, count: number): number;
   /** A UDP socket for protocol 17, and a raw one for any other. */

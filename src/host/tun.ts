@@ -1,12 +1,14 @@
 import type { PacketBatch } from "../packet/batch.js";
 import { viewOf } from "../packet/bytes.js";
+import { MAX_PATH_MTU } from "../trunk/settings.js";
 import { checked, privilegeRemedy } from "./errors.js";
 import { transmitDrops } from "./interfaces.js";
 import type { Native } from "./native.js";
 
 /** Few enough that the WAN gets its turn every few milliseconds. */
 export const READ_PACKETS = 512;
-const READ_BYTES = 1 << 19;
+/** An odd number of cache lines, so that the packets do not compete for the same ones. */
+const SLOT_BYTES = 64 * (Math.ceil(MAX_PATH_MTU / 64) | 1);
 
 const NO_DEVICE = "there is no /dev/net/tun. Run modprobe tun, or give the container --device /dev/net/tun";
 
@@ -21,7 +23,7 @@ export const TUN_FAILURES: Record<string, string> = {
 /** A TUN device. It vanishes with the process, and takes its routes along. */
 export class Tun {
   /** After `read`, packet i runs from `bounds[2i]` up to `bounds[2i + 1]`. */
-  readonly bytes = Buffer.alloc(READ_BYTES);
+  readonly bytes = Buffer.alloc(READ_PACKETS * SLOT_BYTES);
   readonly view = viewOf(this.bytes);
   readonly bounds = new Int32Array(2 * READ_PACKETS);
   private readonly fd: number;
@@ -43,7 +45,7 @@ export class Tun {
   }
 
   read(): number {
-    return Math.max(0, this.native.readPackets(this.fd, this.bytes, this.bounds));
+    return Math.max(0, this.native.readPackets(this.fd, this.bytes, this.bounds, SLOT_BYTES));
   }
 
   /** Gives how many packets the kernel refused. */

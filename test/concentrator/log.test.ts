@@ -18,3 +18,14 @@ test("a flood of one message is cut short and counted, and does not hide another
     { tunnel: "b", heldBack: 995, message: "flood" },
   ]);
 });
+
+test("a lasting condition is logged when it changes, and every ten minutes", () => {
+  const times: number[] = [];
+  const write = () => times.push(now);
+  let now = 0;
+  const log = new LimitedLog({ debug: write, info: write, warn: write, error: write }, {}, () => now);
+
+  for (; now < 700_000; now += 1000) log.writeIfNew("warn", "down", { reason: now < 5000 ? "no answer" : "refused" });
+
+  expect(times).toEqual([0, 5000, 605_000]);
+});

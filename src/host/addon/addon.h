@@ -31,6 +31,12 @@ static inline int holds(span memory, int32_t start, int32_t end) {
   return start >= 0 && start <= end && (size_t)end <= memory.bytes;
 }
 
+typedef enum { READING, WRITING } direction;
+enum { RING_ENTRIES = 128 };
+
+/** Does the first so many of `count` transfers, and says how many: none where there is no io_uring. */
+int ring_transfer(direction way, int fd, uint8_t *bytes, const int32_t *bounds, int count, int32_t *results);
+
 typedef int function(const call *c);
 function open_tun, read_packets, write_packets;
 function open_socket, bind_socket, connect_socket, set_option, get_option, receive_datagrams, send_datagrams;

@@ -5,9 +5,10 @@
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <sys/ioctl.h>
+#include <sys/param.h>
 #include <unistd.h>
 
-enum { MAX_PACKET = 65535 };
+enum { FIRST_READS = 8, MOST_READS = 64 };
 
 int open_tun(const call *c) {
   span name = span_at(c, 0);
@@ -22,15 +23,34 @@ int open_tun(const call *c) {
   return result < 0 ? result : fd;
 }
 
+/** Gives each packet's length or negative errno. */
+static void transfer(direction way, int fd, uint8_t *bytes, const int32_t *bounds, int count, int32_t *results) {
+  int i = count > 1 ? ring_transfer(way, fd, bytes, bounds, count, results) : 0;
+  for (; i < count; i++) {
+    uint8_t *packet = bytes + bounds[2 * i];
+    size_t length = bounds[2 * i + 1] - bounds[2 * i];
+    if (way == WRITING) results[i] = or_errno(write(fd, packet, length));
+    else results[i] = i > 0 && results[i - 1] < 0 ? results[i - 1] : or_errno(read(fd, packet, length));
+  }
+}
+
 int read_packets(const call *c) {
-  int fd = int_at(c, 0), count = 0;
+  int fd = int_at(c, 0), slot = int_at(c, 3), count = 0;
   span bytes = span_at(c, 1), table = span_at(c, 2);
-  int32_t *bounds = table.data, used = 0;
-  for (int most = table.bytes / (2 * sizeof *bounds); count < most && holds(bytes, used, used + MAX_PACKET); count++) {
-    ssize_t length = read(fd, (uint8_t *)bytes.data + used, MAX_PACKET);
-    if (length < 0) return count > 0 || errno == EAGAIN ? count : -errno;
-    bounds[2 * count] = used;
-    bounds[2 * count + 1] = used += length;
+  int32_t *bounds = table.data, slots[2 * MOST_READS], results[MOST_READS];
+  if (slot <= 0) return -EINVAL;
+  int most = MIN(table.bytes / (2 * sizeof *bounds), bytes.bytes / slot);
+  // Nothing tells how many packets wait, so the guess grows until a read finds none.
+  for (int next = 0, reads = FIRST_READS; next < most; reads = MIN(2 * reads, MOST_READS)) {
+    reads = MIN(reads, most - next);
+    for (int i = 0; i < reads; i++, next++) slots[2 * i] = next * slot, slots[2 * i + 1] = (next + 1) * slot;
+    transfer(READING, fd, bytes.data, slots, reads, results);
+    for (int i = 0; i < reads; i++) {
+      if (results[i] < 0) continue;
+      bounds[2 * count] = slots[2 * i];
+      bounds[2 * count++ + 1] = slots[2 * i] + MIN(results[i], slot);
+    }
+    if (results[reads - 1] < 0) break;
   }
   return count;
 }
@@ -39,10 +59,14 @@ int write_packets(const call *c) {
   int fd = int_at(c, 0), count = int_at(c, 3), written = 0;
   span bytes = span_at(c, 1), table = span_at(c, 2);
   const int32_t *bounds = table.data;
+  int32_t results[RING_ENTRIES];
   if (count < 0 || (size_t)count > table.bytes / (2 * sizeof *bounds)) return -EINVAL;
-  for (int i = 0; i < count; i++) {
-    int32_t start = bounds[2 * i], end = bounds[2 * i + 1];
-    if (holds(bytes, start, end)) written += write(fd, (uint8_t *)bytes.data + start, end - start) >= 0;
+  for (int i = 0; i < count; i++)
+    if (!holds(bytes, bounds[2 * i], bounds[2 * i + 1])) return -EINVAL;
+  for (int next = 0; next < count; next += RING_ENTRIES) {
+    int writes = MIN(count - next, RING_ENTRIES);
+    transfer(WRITING, fd, bytes.data, bounds + 2 * next, writes, results);
+    for (int i = 0; i < writes; i++) written += results[i] >= 0;
   }
   return written;
 }
