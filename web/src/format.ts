@@ -20,24 +20,26 @@ const ifMeasured =
     value === null || value === undefined ? UNKNOWN : format(value);
 
 /** Three figures at most, which is all that a glance takes in. */
-function brief(value: number): string {
-  return value.toLocaleString("en-US", {
-    maximumSignificantDigits: 3,
-    maximumFractionDigits: 2,
-    roundingPriority: "lessPrecision",
-  });
-}
+const brief = (value: number): string =>
+  decimal(value, value === 0 || Math.abs(value) >= 99.95 ? 0 : Math.abs(value) >= 9.995 ? 1 : 2);
 
-function scaled(value: number, units: readonly string[]): string {
+function scaled(value: number, units: readonly string[], format = brief): string {
   const [unit, ...larger] = units;
   return Math.abs(value) >= 999.5 && larger.length > 0
-    ? scaled(value / 1000, larger)
-    : `${brief(value).replace("-", "−")} ${unit}`;
+    ? scaled(value / 1000, larger, format)
+    : `${format(value)} ${unit}`;
 }
 
+const RATE_UNITS = ["kbit/s", "Mbit/s", "Gbit/s"];
+
+/** For a chart's axis, whose values need no trailing zeros. */
+export const roundBitRate = (kbps: number): string => scaled(kbps, RATE_UNITS, String);
+
 export const percent = ifMeasured((share) => `${decimal(100 * share)}%`);
-export const bitRate = ifMeasured((kbps) => scaled(kbps, ["kbit/s", "Mbit/s", "Gbit/s"]));
-export const byteCount = ifMeasured((bytes) => scaled(bytes, ["B", "kB", "MB", "GB", "TB", "PB"]));
+export const bitRate = ifMeasured((kbps) => scaled(kbps, RATE_UNITS));
+export const byteCount = ifMeasured((bytes) =>
+  Math.abs(bytes) < 1000 ? `${whole(bytes)} B` : scaled(bytes / 1000, ["kB", "MB", "GB", "TB", "PB"]),
+);
 export const milliseconds = ifMeasured((ms) => `${ms >= 100 ? whole(ms) : decimal(ms)} ms`);
 
 export const duration = ifMeasured((seconds) => {

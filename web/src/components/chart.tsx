@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useContext, useLayoutEffect, useRef, useState } from "preact/hooks";
 import uPlot from "uplot";
-import { bitRate } from "../format.js";
+import { bitRate, roundBitRate } from "../format.js";
 import { ThemeContext } from "../shell/theme.js";
 import { Figure } from "./panels.js";
 
@@ -101,6 +101,7 @@ function optionsOf(
   const { lines } = props();
   return {
     legend: { show: false },
+    pxAlign: false,
     padding: [12, 24, 0, 0],
     cursor: { y: false, drag: { x: false, y: false }, points: { size: 8 } },
     scales: {
@@ -121,7 +122,7 @@ function optionsOf(
         size: 78,
         space: 44,
         grid: { stroke: colour("line"), width: 1 },
-        values: (_plot, ticks) => ticks.map((tick) => (tick === 0 ? "0" : bitRate(tick))),
+        values: (_plot, ticks) => ticks.map((tick) => (tick === 0 ? "0" : roundBitRate(tick))),
       },
     ],
     series: [

@@ -54,12 +54,13 @@ interface TextFieldProps extends FieldProps {
   unit?: string | undefined;
   numeric?: boolean;
   password?: boolean;
+  readOnly?: boolean;
   /** A button beside the input. */
   children?: ComponentChildren;
 }
 
 export function TextField(props: TextFieldProps): VNode {
-  const { value, onChange, placeholder, unit, numeric, password, children } = props;
+  const { value, onChange, placeholder, unit, numeric, password, readOnly, children } = props;
   return (
     <Field {...props}>
       <span class="input">
@@ -72,6 +73,7 @@ export function TextField(props: TextFieldProps): VNode {
           autocapitalize="off"
           spellcheck={false}
           placeholder={placeholder}
+          readOnly={readOnly}
           value={value}
           onInput={(event) => onChange(event.currentTarget.value)}
         />

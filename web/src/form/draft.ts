@@ -65,6 +65,6 @@ export function patchOf(before: Draft, after: Draft): Tree {
     const value = valueAt(next, path);
     if (JSON.stringify(value) !== JSON.stringify(valueAt(old, path))) setAt(patch, path, value ?? null);
   }
-  if (old.relay && !next.relay) patch.relay = null;
+  for (const section of ["relay", "match"]) if (old[section] && !next[section]) patch[section] = null;
   return patch;
 }

@@ -51,7 +51,7 @@ function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: st
   const [draft, setDraft] = useState<Draft>(() => (tunnel ? draftOf(tunnel.config) : { mode: "routes" }));
   const [submitted, setSubmitted] = useState(draft);
   const { busy, error, run } = useAction();
-  const shown = SETTINGS.filter(({ path, applies }) => applies(draft) && !(tunnel && path === "name"));
+  const shown = SETTINGS.filter(({ applies }) => applies(draft));
   const modes = MODES.filter(([mode]) => !tunnel || (mode === "tmux") === (tunnel.kind === "tmux"));
   const complaints = complaintsOf(error, submitted);
 
@@ -59,6 +59,11 @@ function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: st
     const first = shown.find(({ path }) => complaints.byPath.has(path));
     if (first) focusField(first.path);
   }, [error]);
+
+  /** The point of a relay is to need no privileges, and protocol 115 needs them. */
+  function choose(mode: Mode): void {
+    setDraft({ ...(mode === "relay" && { transport: "udp" }), ...draft, mode });
+  }
 
   async function save(): Promise<void> {
     setSubmitted(draft);
@@ -103,12 +108,7 @@ function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: st
               <div class="options" role="radiogroup" aria-label="Kind of tunnel">
                 {modes.map(([mode, title, text]) => (
                   <label key={mode}>
-                    <input
-                      type="radio"
-                      name="mode"
-                      checked={draft.mode === mode}
-                      onChange={() => setDraft({ ...draft, mode })}
-                    />
+                    <input type="radio" name="mode" checked={draft.mode === mode} onChange={() => choose(mode)} />
                     <b>{title}</b>
                     <span class="muted">{text}</span>
                   </label>

@@ -23,7 +23,13 @@ export function SettingField({ setting, value, error, editing, onChange }: Setti
   if (choices) return <SelectField {...field} choices={choices} value={value || String(fallback)} />;
   if (type !== "secret") {
     return (
-      <TextField {...field} unit={unit} numeric={type === "number"} placeholder={placeholder ?? fallback?.toString()} />
+      <TextField
+        {...field}
+        readOnly={editing && path === "name"}
+        unit={unit}
+        numeric={type === "number"}
+        placeholder={placeholder ?? fallback?.toString()}
+      />
     );
   }
   return (

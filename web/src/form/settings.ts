@@ -66,7 +66,7 @@ export const SETTINGS: readonly Setting[] = [
       type: "text",
       applies: trunk,
       placeholder: "192.0.2.2",
-      hint: "Leave it empty on a hub, which waits to be called.",
+      hint: "Empty on a hub, which waits to be called.",
     },
     {
       path: "secret",
@@ -82,7 +82,7 @@ export const SETTINGS: readonly Setting[] = [
       applies: trunk,
       choices: TRANSPORTS,
       fallback: TRUNK_DEFAULTS.transport,
-      hint: "IP is leaner. UDP crosses NAT and needs no privileges.",
+      hint: "UDP crosses NAT. IP takes fewer bytes.",
     },
     { path: "port", label: "Peer's UDP port", type: "number", applies: overUdp, fallback: 1701 },
     { path: "localPort", label: "This end's UDP port", type: "number", applies: overUdp, fallback: 1701 },
@@ -94,7 +94,7 @@ export const SETTINGS: readonly Setting[] = [
       type: "list",
       applies: routed,
       placeholder: "10.2.0.0/16, 10.3.0.0/16",
-      hint: "Sent there, and the only sources accepted from there.",
+      hint: "Also the only sources accepted from there.",
     },
     {
       path: "onDown",
@@ -137,6 +137,14 @@ export const SETTINGS: readonly Setting[] = [
       type: "number",
       applies: (draft) => relay(draft) && Boolean(draft["relay.gateway"]),
       hint: "Only if its numbers differ.",
+    },
+    {
+      path: "relay.callers",
+      label: "Only calls from",
+      type: "list",
+      applies: (draft) => relay(draft) && !draft["relay.gateway"],
+      placeholder: "Any address",
+      hint: "Such as 10.1.0.0/16.",
     },
   ]),
   ...section("tuning", [

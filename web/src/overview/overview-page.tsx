@@ -78,7 +78,7 @@ function Summary({ tunnels: { total, up, connecting, down } }: Pick<Overview, "t
   );
   return (
     <SavingsSummary sent={sent}>
-      <Stat label="Calls" value={whole(sent.calls)} note={`${whole(sent.received.calls)} coming back`} />
+      <Stat label="Calls" value={whole(sent.calls)} note={`${whole(sent.received.calls)} in the other direction`} />
       <Stat
         label="Tunnels up"
         value={`${whole(up)} of ${whole(total)}`}

@@ -41,7 +41,7 @@ export function TunnelList({ counts }: { counts: Overview["tunnels"] }): VNode {
       ) : page.total === 0 ? (
         <Empty icon={SearchX} title="None" text="No tunnel is in this state." />
       ) : (
-        <table class="table folding">
+        <table class="table folding steady">
           <thead>
             <tr>
               <th>Tunnel</th>
@@ -69,13 +69,14 @@ function Row({ tunnel }: { tunnel: TunnelView }): VNode {
   const { name, config, negotiated, remote, sent } = tunnel;
   const farEnd =
     config.kind === "tmux" ? config.routes.join(", ") : (remote?.address ?? config.peer ?? "Waits to be called");
+  const trunkOnly = (text: string): string => (config.kind === "tmux" ? "–" : text);
   const figures: [label: string, text: string][] = [
-    ["Calls", whole(sent.calls)],
+    ["Calls", trunkOnly(whole(sent.calls))],
     ["Plain", bitRate(sent.now?.plainKbps)],
     ["Trunk", bitRate(sent.now?.trunkKbps)],
     ["Saving", sent.now?.savings === null ? "idle" : percent(sent.now?.savings)],
-    ["Round trip", milliseconds(tunnel.rttMs)],
-    ["WAN loss", percent(wanLossOf(tunnel))],
+    ["Round trip", trunkOnly(milliseconds(tunnel.rttMs))],
+    ["WAN loss", trunkOnly(percent(wanLossOf(tunnel)))],
   ];
   return (
     <tr class="linked">

@@ -8,7 +8,7 @@ export function SavingsSummary({ sent, children }: { sent: Traffic; children: Co
   const { plainKbps = 0, trunkKbps = 0, savings = null } = sent.now ?? {};
   const spared = plainKbps - trunkKbps;
   const sparedBytes = sent.plainBytes - sent.trunkBytes;
-  const note = spared >= 0 ? `${bitRate(spared)} less on the WAN` : "Too little traffic to share a frame";
+  const note = spared >= 0 ? `${bitRate(spared)} less on the WAN` : `${bitRate(-spared)} more on the WAN`;
   return (
     <section class="card summary" aria-label="Savings">
       <div class="headline">
@@ -16,7 +16,7 @@ export function SavingsSummary({ sent, children }: { sent: Traffic; children: Co
           label="Saving now"
           value={savings === null ? "Idle" : percent(savings)}
           tone={savings === null ? "neutral" : savings >= 0 ? "good" : "warn"}
-          note={savings === null ? "Nothing is being sent" : note}
+          note={savings === null ? "No traffic is entering the trunk" : note}
         />
         <div class="bars">
           {(["plain", "trunk"] as const).map((kind) => (

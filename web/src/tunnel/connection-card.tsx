@@ -24,12 +24,12 @@ export function ConnectionCard({ tunnel, siteName }: { tunnel: TunnelView; siteN
     config.match?.udpPorts !== undefined && ["Only UDP ports", config.match.udpPorts.join(", ")],
     config.match?.dscp !== undefined && ["Only DSCP", config.match.dscp.join(", ")],
     ["Path MTU", pathMtu === null ? UNKNOWN : `${whole(pathMtu)} bytes`],
-    ["Defined in", source === "file" ? "The configuration file, so edit it there" : "The API's store"],
+    ["Defined in", source === "file" ? "The configuration file (edit it there)" : "The API's store"],
   ];
   const farAddress = remote
     ? endpoint(remote.address, remote.port)
     : tmux
-      ? "TMux speakers"
+      ? "That speak TMux"
       : (config.peer ?? "Any address");
   return (
     <Card title="Connection">
@@ -71,7 +71,7 @@ function trunkFacts(tunnel: TunnelView, config: Config<"tcrtp">): (Fact | false)
     config.compression.ipId === "regenerate" && ["IPv4 ID", "Made up by the far end"],
     typeof remote?.vendorName === "string" && ["Peer's software", remote.vendorName],
     ["Round trip", milliseconds(rttMs)],
-    ["Went down", downCount === 0 ? "Never" : counted(downCount, "time")],
+    downCount > 0 && ["Went down", counted(downCount, "time")],
     hasSecondSecret && ["Secrets", "Two, for a change-over"],
     maxKbps !== undefined && ["Cap", `${whole(maxKbps)} kbit/s`],
     relay
@@ -82,11 +82,12 @@ function trunkFacts(tunnel: TunnelView, config: Config<"tcrtp">): (Fact | false)
 
 function negotiatedFacts(negotiated: NonNullable<TunnelView["negotiated"]>): (Fact | false)[] {
   const { scheme, repeat, multiplexing, sessions, cookieBytes, sequencing } = negotiated;
-  const cookie = cookieBytes > 0 ? `${cookieBytes}-byte cookie` : "no cookie";
+  const cookie = cookieBytes > 0 ? `A cookie of ${cookieBytes} bytes` : "No cookie";
   return [
     ["Compression", `${SCHEME_LABELS[scheme]} (${SCHEME_NOTES[scheme]})`],
     repeat !== null && ["Changes are repeated", counted(repeat, "time")],
     ["Multiplexing", multiplexing ? "On" : "Off: one packet in each frame"],
-    ["Sessions", `${whole(sessions)}, ${cookie}, ${sequencing ? "sequenced" : "not sequenced"}`],
+    ["Sessions", `${whole(sessions)} (one for each traffic class)`],
+    ["Frames carry", `${cookie}, ${sequencing ? "a" : "no"} sequence number`],
   ];
 }

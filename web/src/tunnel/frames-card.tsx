@@ -23,7 +23,7 @@ export function FramesCard({ tunnel: { kind, framesLeft, delayMs, frameFill } }:
           text="How long they wait and how full they get will show here."
         />
       ) : (
-        <div class="card-body">
+        <div class="card-body side-by-side">
           <div class="shares">
             <h3>Why they left</h3>
             {reasons.map(([label, count]) => (

@@ -52,7 +52,6 @@ export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview:
       <div class="columns">
         <div>
           <ConnectionCard tunnel={tunnel} siteName={overview.name} />
-          <TotalsCard tunnel={tunnel} />
         </div>
         <div>
           <Card title="Drops" text="Every packet or frame that this tunnel dropped, and why.">
@@ -66,9 +65,10 @@ export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview:
               />
             )}
           </Card>
-          <FramesCard tunnel={tunnel} />
+          <TotalsCard tunnel={tunnel} />
         </div>
       </div>
+      <FramesCard tunnel={tunnel} />
     </>
   );
 }
@@ -79,7 +79,11 @@ function CallStats({ tunnel }: { tunnel: TunnelView }): VNode {
   const loss = wanLossOf(tunnel);
   return (
     <>
-      <Stat label="Calls" value={whole(tunnel.sent.calls)} note={`${whole(tunnel.received.calls)} coming back`} />
+      <Stat
+        label="Calls"
+        value={whole(tunnel.sent.calls)}
+        note={`${whole(tunnel.received.calls)} in the other direction`}
+      />
       <Stat
         label="WAN loss"
         value={percent(loss)}
