@@ -19,6 +19,8 @@ import { directionTerms, withoutProtocols } from "./terms.js";
 import type { DirectionTerms, PppIo, PppSettings, PppTerms } from "./types.js";
 
 const MAGIC_BYTES = 4;
+/** RFC 1661 §2: a network's control protocol has the network's number and this bit. */
+const NCP_BIT = 0x8000;
 /** A padded Echo-Request probes the path MTU in one direction, so its reply must stay small. */
 const MAX_ECHOED_BYTES = 16;
 const MAX_PROTOCOL_REJECTS_PER_SECOND = 50;
@@ -109,6 +111,8 @@ export class PppLink {
 
   /** Answers a frame of a protocol that we lack. */
   rejectProtocol(protocol: number, information: Buffer, now: number): void {
+    // One flipped bit turns an NCP's number into its network's, and the reject would stop that network for good.
+    if (this.ncps.has(NCP_BIT | protocol)) return;
     if (now - this.rejectsSent.since >= 1000) this.rejectsSent = { since: now, count: 0 };
     if (this.rejectsSent.count++ >= MAX_PROTOCOL_REJECTS_PER_SECOND) return;
     const data = Buffer.concat([uint16(protocol), information.subarray(0, MAX_QUOTED_BYTES)]);

@@ -154,6 +154,12 @@ describe("an open link", () => {
     expect(end.link.terms).toBe(terms);
   });
 
+  it("never rejects a protocol that it negotiates", () => {
+    const end = fullyOpen();
+    for (const protocol of [0x21, 0x57, 0x59]) end.link.rejectProtocol(protocol, hex("01 01 0004"), 0);
+    expect(end.take()).toEqual([]);
+  });
+
   it("keeps its rejects short and few", () => {
     const end = fullyOpen();
     for (let count = 0; count < 1000; count++) end.link.rejectProtocol(0x3d, Buffer.alloc(1400), count / 2);
