@@ -1,0 +1,100 @@
+import { describe, expect, it } from "vitest";
+import { parse } from "yaml";
+import { patched } from "../../src/admin/http/tunnel-bodies.js";
+import { configSchema } from "../../src/config/schema.js";
+import { tunnelSchema } from "../../src/config/tunnel-schema.js";
+import { draftOf, patchOf, tunnelOf } from "../../web/src/form/draft.js";
+import { farEndYaml } from "../../web/src/form/far-end.js";
+import { SETTINGS } from "../../web/src/form/settings.js";
+
+const ROUTED = { name: "b", secret: "s", routes: ["10.2.0.0/16"] };
+const TMUX = { name: "b", kind: "tmux", routes: ["10.2.0.0/16"] };
+const ANSWERS = { peer: "192.0.2.1", routes: "10.1.0.0/16, 10.3.0.0/16", relayHost: "10.2.0.1" };
+
+describe("the form", () => {
+  it("assumes the defaults that the concentrator has", () => {
+    const actual = { ...draftOf(tunnelSchema.parse(TMUX)), ...draftOf(tunnelSchema.parse(ROUTED)) };
+    const assumed = SETTINGS.filter(({ fallback }) => fallback !== undefined);
+    expect(assumed.map(({ path, fallback }) => [path, String(fallback)])).toEqual(
+      assumed.map(({ path }) => [path, actual[path]]),
+    );
+  });
+
+  it("sends typed text as the API's types, keeps a secret as typed, and leaves out hidden fields", () => {
+    const draft = {
+      mode: "routes",
+      name: " 7 ",
+      secret: " 1 ",
+      routes: "10.2.0.0/16,10.3.0.0/16 ",
+      port: "9",
+      "match.udpPorts": "5060, 2-9",
+      "mux.timerMs": "0",
+      mtu: "0x10",
+    };
+    expect(tunnelOf(draft)).toEqual({
+      name: "7",
+      secret: " 1 ",
+      routes: ["10.2.0.0/16", "10.3.0.0/16"],
+      match: { udpPorts: [5060, "2-9"] },
+      mux: { timerMs: 0 },
+      mtu: "0x10",
+    });
+  });
+
+  it("turns routes into a relay and back, keeping the settings that it does not offer", () => {
+    const hidden = { l2tp: { digest: "md5" }, mux: { maxSfLen: 400 } };
+    const routed = tunnelSchema.parse({ ...ROUTED, ...hidden, match: { dscp: [46] } });
+    const edit = (config: typeof routed, changes: Record<string, string>) => {
+      const opened = { ...draftOf(config), secret: "" };
+      return patched(config, patchOf(opened, { ...opened, ...changes }));
+    };
+    const relay = edit(routed, { mode: "relay", "relay.ports": "20000-20009", "relay.gateway": "10.2.0.1" });
+    expect(relay).toEqual(
+      tunnelSchema.parse({ name: "b", secret: "s", ...hidden, relay: { ports: "20000-20009", gateway: "10.2.0.1" } }),
+    );
+    expect(edit(relay, { mode: "routes", routes: "10.2.0.0/16", "match.dscp": "46" })).toEqual(routed);
+  });
+});
+
+describe("the far end's configuration", () => {
+  const farEnd = (siteName: string, draft: Record<string, string>, answers = ANSWERS) =>
+    configSchema.safeParse(parse(farEndYaml(siteName, draft, answers)));
+
+  it.each(["12345", "a: b # c\nd", " null "])("mirrors a tunnel whose secret is %j", (secret) => {
+    const draft = {
+      mode: "routes",
+      name: "007",
+      secret,
+      transport: "udp",
+      port: "1702",
+      localPort: "1703",
+      "l2tp.cookieBytes": "0",
+    };
+    expect(farEnd("Zürich HQ", draft).data).toMatchObject({
+      name: "007",
+      tunnels: [
+        {
+          name: "Z-rich-HQ",
+          peer: "192.0.2.1",
+          secret,
+          port: 1703,
+          localPort: 1702,
+          routes: ["10.1.0.0/16", "10.3.0.0/16"],
+          l2tp: { cookieBytes: 0 },
+        },
+      ],
+    });
+  });
+
+  it("gives the far relay the other role, and names a file for a secret that is not known", () => {
+    const { data } = farEnd("a", { mode: "relay", "relay.ports": "20000-20009", "relay.gateway": "10.1.0.9" });
+    expect(data?.tunnels).toMatchObject([
+      { secretFile: "/etc/tcrtp/a.secret", relay: { ports: "20000-20009", address: "10.2.0.1" } },
+    ]);
+  });
+
+  it("is refused while its blanks are unfilled", () => {
+    const { error } = farEnd("a", { mode: "routes" }, { peer: "", routes: "", relayHost: "" });
+    expect(error?.issues.map(({ path }) => path[2])).toEqual(["peer", "routes"]);
+  });
+});
