@@ -18,6 +18,7 @@ import {
   noise,
   placeCalls,
   sendRaw,
+  type Site,
   sleep,
   startTrunk,
   Tap,
@@ -26,6 +27,7 @@ import {
   until,
 } from "./support/index.js";
 
+const DISCARD_PORT = 9;
 const SIP_PORT = 5060;
 const invite = (seed: number) => Buffer.from(`INVITE sip:${noise(900, seed).toString("hex")}`.slice(0, 1800));
 
@@ -40,6 +42,18 @@ function fragmentsOf(payload: Buffer, from: Endpoint, to: Endpoint, id: number):
   first!.writeUInt16BE(0x2000, 6);
   second!.writeUInt16BE(1480 / 8, 6);
   return [first!, second!];
+}
+
+/** An idle tunnel is in no hurry to probe its path, so this gives each end large packets until it has. */
+async function untilPathIs1500(ends: Daemon[], sites: Site[]): Promise<void> {
+  for (const [index, end] of ends.entries()) {
+    const { gateway, gatewayAddress } = sites[index]!;
+    const socket = await gateway.udp(gatewayAddress[4]);
+    await end.untilTunnel("believes in 1500", ({ pathMtu }) => {
+      if (pathMtu !== 1500) socket.send(noise(1300), DISCARD_PORT, sites[1 - index]!.gatewayAddress[4]);
+      return pathMtu === 1500;
+    });
+  }
 }
 
 describe.skipIf(lacks("root", "ip", "nft", "socat", "tcpdump")).concurrent("cases from the field", () => {
@@ -95,11 +109,11 @@ describe.skipIf(lacks("root", "ip", "nft", "socat", "tcpdump")).concurrent("case
         if (largeFrames === 13) onward(held);
       });
       const settings = { transport: "udp", compression: { scheme } };
-      const [near, far] = await Promise.all([
+      const ends = await Promise.all([
         Daemon.start(a.concentrator, { tunnels: [tunnelTo(b, { ...settings, port: 1702 })] }),
         Daemon.start(b.concentrator, { tunnels: [tunnelTo(a, { ...settings, peer: undefined })] }),
       ]);
-      await Promise.all([near.untilTunnel("knows its path", ({ pathMtu }) => pathMtu === 1500), far.untilUp()]);
+      await untilPathIs1500(ends, [a, b]);
       const calls = await Calls.start(gatewayOf(a), gatewayOf(b));
       const arrived = await inbox(gatewayOf(b), 9000);
       const sender = await a.gateway.udp(a.gatewayAddress[4]);
@@ -122,7 +136,7 @@ describe.skipIf(lacks("root", "ip", "nft", "socat", "tcpdump")).concurrent("case
   labTest("a path that shrinks to 1280 bytes is followed, with ICMP filtered", async ({ lab }) => {
     const { a, b } = await twoSites(lab);
     const ends = await startTrunk({ a, b });
-    await Promise.all(ends.map((end) => end.untilTunnel("believes in 1500", ({ pathMtu }) => pathMtu === 1500)));
+    await untilPathIs1500(ends, [a, b]);
     const fragments = await countArriving(b.concentrator, "wan", "ip frag-off & 0x3fff != 0");
     const calls = await Calls.start(gatewayOf(a), gatewayOf(b), { count: 12, codec: G711 });
 
