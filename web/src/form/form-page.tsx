@@ -159,7 +159,7 @@ function complaintsOf(error: ApiError | undefined, draft: Draft): { byPath: Map<
     const setting = SETTINGS.find(
       ({ path, applies }) => applies(draft) && field.replace(/(\[\d+\]|\.\d+)$/, "") === path,
     );
-    if (setting) byPath.set(setting.path, sentence(detail));
+    if (setting) byPath.set(setting.path, sentence(detail.replace(/^is /, "this is ")));
     else others.push(`${field} ${detail}.`);
   }
   return { byPath, others };

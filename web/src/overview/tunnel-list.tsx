@@ -67,8 +67,7 @@ export function TunnelList({ counts }: { counts: Overview["tunnels"] }): VNode {
 
 function Row({ tunnel }: { tunnel: TunnelView }): VNode {
   const { name, config, negotiated, remote, sent } = tunnel;
-  const farEnd =
-    config.kind === "tmux" ? config.routes.join(", ") : (remote?.address ?? config.peer ?? "Waits to be called");
+  const farEnd = config.kind === "tmux" ? config.routes.join(", ") : (remote?.address ?? config.peer ?? "Any address");
   const trunkOnly = (text: string): string => (config.kind === "tmux" ? "–" : text);
   const figures: [label: string, text: string][] = [
     ["Calls", trunkOnly(whole(sent.calls))],
