@@ -12,6 +12,7 @@ export class FlowTable {
   /** Oldest first. */
   flows: Flow[] = [];
   private buckets: (Flow | null)[] = new Array<Flow | null>(FIRST_BUCKETS).fill(null);
+  private latest: Flow | null = null;
   private readonly doubtful = new Uint8Array(DOUBT_BUCKETS);
 
   /** The random `seed` keeps a sender from choosing flows that collide. */
@@ -23,7 +24,14 @@ export class FlowTable {
 
   /** The flow of a UDP packet, if it is known. A packet that only looks like RTP loses that look here. */
   find(packet: ParsedPacket): Flow | null {
+    // Calls keep their rhythm, so the flow that came next last time is tried first, which spares the hash.
+    const expected = this.latest === null ? null : this.latest.follower;
+    if (expected !== null && expected.fixed.sameFlow(packet.fixed)) return (this.latest = expected);
     const flow = this.lookUp(packet.fixed);
+    if (flow !== null) {
+      if (this.latest !== null) this.latest.follower = flow;
+      this.latest = flow;
+    }
     if (flow !== null || !packet.fixed.rtp || this.doubtful[this.doubtIndex(packet.fixed)]! < MAX_DOUBTFUL) return flow;
     packet.forgetRtp();
     return this.lookUp(packet.fixed);
@@ -56,6 +64,8 @@ export class FlowTable {
     }
     const gone = new Set(ended);
     this.flows = this.flows.filter((flow) => !gone.has(flow));
+    for (const flow of this.flows) if (gone.has(flow.follower!)) flow.follower = null;
+    this.latest = null;
     if (this.flows.length === 0) this.rehash(FIRST_BUCKETS);
     return ended;
   }

@@ -20,6 +20,7 @@ const YOUNG_PACKETS = 8;
 export class Flow {
   fixed: FixedHeader;
   nextInBucket: Flow | null = null;
+  follower: Flow | null = null;
   context: FlowContext | null = null;
 
   // The last packet's fields, and their steps from the packet before.

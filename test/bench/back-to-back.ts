@@ -1,4 +1,5 @@
 import { PacketBatch } from "../../src/packet/batch.js";
+import { copyBytes, ViewCache, viewOf } from "../../src/packet/bytes.js";
 import { SeededRandom } from "../../src/sim/random.js";
 import type { WanFrame } from "../../src/trunk/io.js";
 import type { Scheme } from "../../src/trunk/settings.js";
@@ -15,6 +16,8 @@ export class BackToBack {
   delivered = 0;
   private readonly restored = new PacketBatch((batch) => (this.delivered += batch.count));
   private readonly wire = Buffer.alloc(1 << 22);
+  private readonly wireView = viewOf(this.wire);
+  private readonly views = [new ViewCache(), new ViewCache()];
   /** For each frame on the wire, where it ends and who sent it. */
   private readonly frames = new Int32Array(1 << 16);
   private count = 0;
@@ -47,10 +50,7 @@ export class BackToBack {
 
   private carry({ bytes, start, end }: WanFrame, side: number): void {
     const at = this.count === 0 ? 0 : this.frames[this.count - 2]!;
-    for (let from = start; from < end; from += 4) {
-      if (from + 4 <= end) this.wire.writeInt32LE(bytes.readInt32LE(from), at + from - start);
-      else for (let last = from; last < end; last++) this.wire[at + last - start] = bytes[last]!;
-    }
+    copyBytes(this.views[side]!.of(bytes), start, end, this.wireView, at);
     this.frames[this.count++] = at + end - start;
     this.frames[this.count++] = side;
   }
