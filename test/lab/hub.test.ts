@@ -51,7 +51,7 @@ describe.skipIf(lacks("root", "ip", "nft", "conntrack", "tcpdump")).concurrent("
 
   labTest("tells apart two spokes that choose the same session ID", async ({ lab }) => {
     const network = await hubBehindNat(lab);
-    const preload = `NODE_OPTIONS=--import=${join(import.meta.dirname, "support/cloned-randomness.js")}`;
+    const preload = `NODE_OPTIONS=--import=${join(import.meta.dirname, "support/cloned-ids.js")}`;
     await startHub(network, [], { command: ["env", preload, ...TCRTP] });
     const taps = await Promise.all(
       network.spokes.map(({ concentrator }) => Tap.open(concentrator, "wan", `src 192.0.2.1 and ${DATA}`)),
