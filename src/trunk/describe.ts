@@ -4,13 +4,17 @@ import type { FlowBook } from "./flow-book.js";
 import type { CallPath } from "./flow-report.js";
 import type { Lanes } from "./lanes.js";
 import type { Meter } from "./meter.js";
-import type { Scheme, TrunkSettings } from "./settings.js";
-import type { DirectionStatus, TrunkStatus } from "./status.js";
+import type { TrunkSettings } from "./settings.js";
+import type { DirectionStatus, Negotiated, TrunkStatus } from "./status.js";
 
 type Direction = "sent" | "received";
 
-/** What a call's packet is taken to need beyond its payload, before it has been measured. */
-const PACKET_OVERHEAD: Record<Scheme | "tmux", number> = { dense: 2, ecrtp: 6, crtp: 6, none: 42, tmux: 24 };
+/** What a call's packet is taken to need beyond its payload, and a frame beyond its L2TP header. */
+const USUAL_BYTES: Partial<Record<Negotiated["scheme"], { packet: number; frame: number }>> = {
+  dense: { packet: 2, frame: 12 },
+  none: { packet: 42, frame: 2 },
+};
+const STANDARD_BYTES = { packet: 6, frame: 1 };
 
 export function linkStatus(lanes: Lanes | null): Pick<TrunkStatus, "remote" | "negotiated" | "rttMs" | "pathMtu"> {
   if (lanes === null) return { remote: null, negotiated: null, rttMs: null, pathMtu: null };
@@ -53,9 +57,10 @@ export function callPath(settings: TrunkSettings, lanes: Lanes | null): CallPath
 
 export function overheads(settings: TrunkSettings, lanes: Lanes | null): Overheads {
   const lane = lanes?.primary;
+  const usual = (lane && USUAL_BYTES[lane.negotiated.scheme]) ?? STANDARD_BYTES;
   return {
-    packetBytes: PACKET_OVERHEAD[lane?.negotiated.scheme ?? "ecrtp"],
-    frameBytes: lane ? lane.sender.headerBytes + lane.sender.encoder.plainOverhead : 0,
+    packetBytes: usual.packet,
+    frameBytes: (lane?.sender.headerBytes ?? 0) + usual.frame,
     frameLimit: lane?.sender.frame.limit ?? settings.mtu,
     timerMs: lane?.negotiated.multiplexing === false ? 0 : settings.mux.timerMs,
   };

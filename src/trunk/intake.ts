@@ -56,7 +56,6 @@ export class Intake {
 
     const { flushAt, frames } = sender;
     const wireBytes = sender.add(packet, obstacle === null ? flow : null, dscp, now);
-    admission.charge(wireBytes);
     this.traffic.plainPackets++;
     this.traffic.plainBytes += length;
     if (flow !== null) {

@@ -36,6 +36,8 @@ export class LaneSender {
   largeFrames = 0;
 
   private packets = 0;
+  /** The part of the open frame that counts against `maxKbps` already. */
+  private chargedBytes = 0;
   private openedAt = 0;
   private dscp = 0;
   private timerMs = 0;
@@ -76,6 +78,8 @@ export class LaneSender {
       this.flush("size", now);
       bytes = encoder.add(packet, flow, now);
     }
+    this.outlet.admission.charge(bytes);
+    this.chargedBytes += bytes;
     if (this.packets++ === 0) {
       this.openedAt = now;
       this.flushAt = now + this.timerMs;
@@ -139,7 +143,8 @@ export class LaneSender {
     const start = writeDataHeader(frame.view, frame.start, wan.transport, this.format, frame.number);
     this.frames++;
     this.octets += frame.length;
-    admission.charge(packets > 0 ? this.headerBytes : this.headerBytes + frame.length);
+    admission.charge(this.headerBytes + frame.length - this.chargedBytes);
+    this.chargedBytes = 0;
     frame.advance();
     wan.send(frame.bytes, start, end, this.to, dscp, packets, oversize ? this.pathMtu : 0);
   }

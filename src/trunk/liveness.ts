@@ -5,7 +5,9 @@ const RETRY_MS = 125;
 const DEAD_MS = 2850;
 /** If it was this process that stood still, the peer has not been asked yet. */
 const MIN_UNANSWERED = 4;
-const MEASURE_EVERY_MS = 10_000;
+/** The round trip is measured less and less often while it stays the same. */
+const FIRST_MEASURE_PAUSE_MS = 1000;
+const LAST_MEASURE_PAUSE_MS = 10_000;
 /** Assumed until the first echo is back. */
 export const ASSUMED_ROUND_TRIP_MS = 100;
 /** Echo identifiers below this are ours. The rest probe the path MTU. */
@@ -17,6 +19,7 @@ export class Liveness {
   private unanswered = 0;
   private askedAt = -Infinity;
   private measureAt: number;
+  private measurePauseMs = FIRST_MEASURE_PAUSE_MS / 2;
   private identifier = 0;
   private readonly sentAt = new Float64Array(LIVENESS_IDENTIFIERS).fill(NaN);
 
@@ -43,7 +46,7 @@ export class Liveness {
   ask(now: number): number {
     this.unanswered++;
     this.askedAt = now;
-    this.measureAt = now + (this.roundTripMs === null ? QUIET_MS : MEASURE_EVERY_MS);
+    this.measureAt = now + QUIET_MS;
     this.identifier = (this.identifier + 1) % LIVENESS_IDENTIFIERS;
     this.sentAt[this.identifier] = now;
     return this.identifier;
@@ -53,7 +56,11 @@ export class Liveness {
     const sample = now - this.sentAt[identifier]!;
     if (!(sample >= 0)) return;
     this.sentAt[identifier] = NaN;
-    this.measureAt = now + MEASURE_EVERY_MS;
-    this.roundTripMs = this.roundTripMs === null ? sample : this.roundTripMs + (sample - this.roundTripMs) / 4;
+    const old = this.roundTripMs ?? sample;
+    const same = Math.abs(sample - old) < 5 + old / 4;
+    this.measurePauseMs = same ? Math.min(2 * this.measurePauseMs, LAST_MEASURE_PAUSE_MS) : FIRST_MEASURE_PAUSE_MS;
+    this.measureAt = now + this.measurePauseMs;
+    // An estimate that is too low makes feedback impatient, so it rises faster than it falls.
+    this.roundTripMs = old + (sample - old) * (sample > old ? 0.75 : 0.5);
   }
 }
