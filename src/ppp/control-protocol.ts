@@ -3,7 +3,6 @@ import { Negotiation, type OptionRule } from "./negotiation.js";
 import {
   CODE_REJECT,
   CONFIGURE_ACK,
-  CONFIGURE_NAK,
   CONFIGURE_REJECT,
   CONFIGURE_REQUEST,
   type ControlPacket,
