@@ -8,10 +8,19 @@ const PHASES_TRIED = 4000;
 const WARM_UP_FRAMES = 3;
 const COUNTED_FRAMES = 12;
 
+/** A plan asks the same again and again, for its chart and its break-evens, and so does each change in a form. */
+const tried = new Map<string, number>();
+const MAX_TRIED = 1000;
+
 export function gatheredByTimer({ calls, activity, periodMs, settings }: Scenario): number {
   const periods = settings.mux.timerMs / periodMs;
-  if (periods > 0 && periods < 1 && calls <= FEW_CALLS) return gatheredFromFew(calls, activity, periods);
-  return Math.max(1, Math.ceil(periods)) + (calls - 1) * activity * periods;
+  if (periods === 0 || periods >= 1 || calls > FEW_CALLS) {
+    return Math.max(1, Math.ceil(periods)) + (calls - 1) * activity * periods;
+  }
+  const key = `${calls} ${activity} ${periods}`;
+  if (tried.size === MAX_TRIED) tried.clear();
+  if (!tried.has(key)) tried.set(key, gatheredFromFew(calls, activity, periods));
+  return tried.get(key)!;
 }
 
 /**

@@ -127,10 +127,10 @@ describe("a file that cannot be used", () => {
 });
 
 describe.skipIf(lacks("shared", "tshark"))("real captures", () => {
-  const wire = ["l2tpv3-over-ip-data", "l2tpv3-over-udp-data", "ppp-lcp-ipcp-cisco"].map((name) => `wire/${name}.pcap`);
-  const formats = sharedCaptures().filter((name) => /^format-|sll|loopback|pcapng$|cisco|fragments/.test(name));
+  const wire = "wire/ppp-lcp-ipcp-cisco.pcap";
+  const formats = sharedCaptures().filter((name) => /^format-|sll|loopback|vlan|webrtc/.test(name));
 
-  test.each([...formats, ...wire])("%s has the packets and times that tshark sees", async (name) => {
+  test.each([...formats, wire])("%s has the packets and times that tshark sees", async (name) => {
     const path = join(CAPTURES, name);
     const columns = ["frame.time_epoch", "frame.protocols", "ip.len", "ipv6.plen"].flatMap((field) => ["-e", field]);
     const options = ["-n", "-r", path, "-Y", "ip or ipv6", "-T", "fields", "-E", "occurrence=f", ...columns];

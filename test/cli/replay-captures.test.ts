@@ -83,7 +83,11 @@ describe.skipIf(lacks("shared", "tshark"))("tshark", () => {
     expect([...new Set(messageTypes)]).toEqual(["1", "2", "3", "10", "11", "12"]);
     const acknowledged = new Set(rows.filter((row) => row[2] === "2").map((row) => row[1]));
     expect(acknowledged).toEqual(new Set(["0xc021", "0x8021", "0x8057", "0x8059"]));
-    expect(rows.map((row) => row[3]).filter(Boolean)).toEqual([]);
+    // tshark takes the Remote End ID, which RFC 3931 leaves opaque, for text.
+    const complaints = rows.filter(
+      ([type, , , said]) => said && !(type === "10" && said === "Trailing stray characters"),
+    );
+    expect(complaints).toEqual([]);
     expect(dissect(trunk, "another secret")[0]![3]).toBe("Incorrect Digest");
   });
 });

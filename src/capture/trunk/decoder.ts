@@ -5,6 +5,7 @@ import { PacketBatch } from "../../packet/batch.js";
 import { viewOf } from "../../packet/bytes.js";
 import { type DropCounters, newDropCounters, nonZeroDrops } from "../../packet/drops.js";
 import { compressionIn } from "../../ppp/compression-option.js";
+import { isLinkControl } from "../../ppp/link.js";
 import { defaultPidIn } from "../../ppp/ncp-options.js";
 import { CONFIGURE_ACK, readOptions, readPacket } from "../../ppp/packet.js";
 import { PID_IPCP, PID_IPV6CP, PID_LQR, PID_MUXCP } from "../../ppp/protocols.js";
@@ -125,12 +126,13 @@ export class TrunkDecoder {
     session.restored += this.counts.restored - before;
   }
 
-  private newReader({ sublayer, sender }: SeenSession): SessionReader {
+  private newReader({ sublayer, sender, origin }: SeenSession): SessionReader {
     const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
-      if (protocol < FIRST_CONTROL_PROTOCOL) this.drops.unexpected_protocol++;
-      else if (protocol !== PID_LQR && !readPacket(packet)) this.drops.malformed_frame++;
-      else followNegotiation(reader, protocol, packet);
+      // Without a handshake, a control protocol that we do not know is more likely a frame read in the wrong format.
+      const isOtherControl = protocol === PID_LQR || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
+      if (isLinkControl(protocol)) followNegotiation(reader, protocol, packet);
+      else if (!isOtherControl) this.drops.unexpected_protocol++;
     });
     reader.defaultPid = this.assumed.defaultPid;
     reader.enhanced = true;
