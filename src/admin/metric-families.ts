@@ -28,10 +28,12 @@ export interface Family {
   samples(scrape: Scrape): Sample[];
 }
 
-type Measure<Source> = (source: Source) => number | boolean | null | Sample[];
+type Measured = number | boolean | null | Sample[];
+type Measure<Source> = (source: Source) => Measured;
 
-function samplesOf(measured: ReturnType<Measure<never>>): Sample[] {
-  return Array.isArray(measured) ? measured : [{ value: measured === null ? null : Number(measured), labels: {} }];
+function samplesOf(measured: Measured): Sample[] {
+  if (measured === null) return [];
+  return typeof measured === "object" ? measured : [{ value: Number(measured), labels: {} }];
 }
 
 function family(type: Family["type"], name: string, help: string, measure: Measure<Scrape>): Family {

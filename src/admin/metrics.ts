@@ -1,14 +1,16 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Metric, Registry } from "prom-client";
 import { FAMILIES, type Family, type Scrape } from "./metric-families.js";
 
 export const METRICS_CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 
-/** Prometheus's text, a family at a time, so that a hub's many series are never all in memory. */
+/** Prometheus's text, a family at a time, so that a hub's many series are never all in memory, nor hold up a probe. */
 export async function* renderMetrics(scrape: Scrape): AsyncGenerator<string> {
   const registry = new Registry();
   for (const family of FAMILIES) {
     registry.registerMetric(collected(family, scrape));
     yield `${await registry.getSingleMetricAsString(family.name)}\n`;
+    await nextTurn();
   }
 }
 

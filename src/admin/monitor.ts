@@ -7,7 +7,7 @@ import type { Entry, Roster } from "./roster.js";
 
 /** A sweep costs the packet loop in proportion to the tunnels, so with more of them it is reused for longer. */
 const REUSE_MS_PER_TUNNEL = 1;
-const SAMPLE_MS_PER_TUNNEL = 5;
+const SAMPLE_MS_PER_TUNNEL = 15;
 const SHORTEST_SAMPLE_MS = 1000;
 const LONGEST_SAMPLE_MS = 15_000;
 

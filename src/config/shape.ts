@@ -35,7 +35,7 @@ export function choicesOf(schema: Schema): readonly unknown[] {
 /** The settings of a mapping. Where they depend on its kind, the first kind is the default. */
 export function settingsOf(schema: Schema, value: unknown): Readonly<Record<string, Schema>> | undefined {
   const bare = unwrap(schema);
-  if (bare instanceof z.ZodObject) return bare.shape as Record<string, Schema>;
+  if (bare instanceof z.ZodObject) return bare.shape;
   if (!(bare instanceof z.ZodDiscriminatedUnion)) return undefined;
   const key = bare.def.discriminator;
   const given = isRecord(value) && typeof value[key] === "string" ? value[key].trim().toLowerCase() : undefined;
