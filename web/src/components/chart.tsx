@@ -102,7 +102,7 @@ function optionsOf(
   return {
     legend: { show: false },
     pxAlign: false,
-    padding: [12, 24, 0, 0],
+    padding: [12, 32, 0, 0],
     cursor: { y: false, drag: { x: false, y: false }, points: { size: 8 } },
     scales: {
       x: { time: false, range: () => props().x.range },
