@@ -114,3 +114,38 @@ it("survives damaged frames, and restores only packets whose lengths hold", () =
   }
   expect(restored).toBeGreaterThan(500);
 });
+
+it.each([
+  ["CRTP", { enhanced: false, repeat: 0 }],
+  ["ECRTP with N=0", { enhanced: true, repeat: 0 }],
+  ["ECRTP with N=2", { enhanced: true, repeat: 2 }],
+])("gives no wrong packet from another vendor's %s when outages hide a lap of the link sequence", (_, options) => {
+  let restored = 0;
+  for (const seed of seeds(3)) {
+    const random = new SeededRandom(seed);
+    const reader = new Reader({ sublayer: true, enhanced: options.enhanced });
+    const slots = [1, 2].map((cid) => ({
+      context: new VendorContext(cid, { ...options, waste: 0.2 }, random),
+      stream: new Stream(random, cid, 0.1),
+    }));
+    for (let number = 0, outage = 0; number < 1200; number++) {
+      const originals = slots.map(({ stream }) => stream.next());
+      const frame = frameOf(
+        originals.map((packet, index) => slots[index].context.compress(packet)),
+        0x69,
+        random,
+      );
+      if (outage === 0 && random.chance(0.03)) outage = random.pick([3, 14, 15, 16, 17, 32]);
+      if (outage > 0) outage--;
+      else {
+        const packets = reader.read(Buffer.concat([u32(0x40000000 | number), frame]));
+        expect(
+          originals.map((each) => each.toString("hex")),
+          `seed ${seed}, frame ${number}`,
+        ).toEqual(expect.arrayContaining(packets));
+        restored += packets.length;
+      }
+    }
+  }
+  expect(restored).toBeGreaterThan(1000);
+});

@@ -1,5 +1,5 @@
 // A plain receiver that follows docs/dense.md. It shares no code with src/, and throws at whatever the page forbids.
-import { u16 } from "../vendor/control.js";
+import { u16, u32 } from "../vendor/control.js";
 import { type Compressed, type Motion, readPackets } from "./descriptors.js";
 
 interface Reference {
@@ -13,8 +13,8 @@ const modulo = (value: number, bits: number) => Number(BigInt.asUintN(bits, BigI
 const wordsOf = (bytes: Buffer) =>
   Array.from({ length: bytes.length / 4 }, (_, index) => bytes.readUInt32BE(4 * index));
 
-function crc32c(initial: number, bytes: Buffer): number {
-  let crc = initial;
+function crc32c(bytes: Buffer): number {
+  let crc = ~0;
   for (const octet of bytes) {
     crc ^= octet;
     for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0x82f63b78 : 0);
@@ -103,7 +103,8 @@ export class SpecDecoder {
   decode(frame: Buffer, sequence: number | null): Buffer[] {
     const number = sequence ?? frame.readUIntBE(0, 3);
     const covered = frame.subarray(sequence === null ? 3 : 0, -4);
-    if (crc32c(~number, frame.subarray(0, -4)) !== frame.readUInt32LE(frame.length - 4)) throw new Error("a wrong CRC");
+    if (crc32c(Buffer.concat([u32(number).subarray(1), covered])) !== frame.readUInt32LE(frame.length - 4))
+      throw new Error("a wrong CRC");
     const clock = covered.readUInt16BE(0) & 0x3fff;
     let body = covered.subarray(2, -2);
     if (covered[0] & 0x80) {
