@@ -6,6 +6,7 @@ import type { TrunkIo } from "../trunk/io.js";
 import type { TrunkOptions } from "../trunk/settings.js";
 import { Switchboard } from "../trunk/switchboard.js";
 import type { Trunk } from "../trunk/trunk.js";
+import { IdlePace } from "./idle-pace.js";
 import type { PacketLoop } from "./packet-loop.js";
 
 export interface TrunkOwner {
@@ -20,6 +21,8 @@ export class L2tpExchange {
   /** Who sent the datagram that is being handled, so that an answer can leave from the address that was called. */
   caller: Sender | undefined = undefined;
 
+  readonly idle: IdlePace;
+
   private readonly switchboard: Switchboard;
   private readonly owners = new Map<Trunk, TrunkOwner>();
 
@@ -27,6 +30,7 @@ export class L2tpExchange {
     private readonly loop: PacketLoop,
     random: RandomBytes,
   ) {
+    this.idle = new IdlePace(loop);
     this.switchboard = new Switchboard(random);
   }
 
@@ -37,12 +41,14 @@ export class L2tpExchange {
   add(name: string, options: TrunkOptions, io: TrunkIo, owner: TrunkOwner): Trunk {
     const trunk = this.switchboard.add(name, options, io);
     this.owners.set(trunk, owner);
+    this.idle.tunnels++;
     return trunk;
   }
 
   remove(name: string, trunk: Trunk): void {
     this.switchboard.remove(name);
     this.owners.delete(trunk);
+    this.idle.tunnels--;
   }
 
   private eventsFor(transport: Transport): SocketEvents {
@@ -56,7 +62,10 @@ export class L2tpExchange {
       tooBig: (host, mtu, now) => {
         for (const owner of this.owners.values()) owner.tooBig(host, mtu, now);
       },
-      batchEnded: () => this.loop.endTurn(),
+      batchEnded: (emptied, now) => {
+        if (emptied !== undefined) this.idle.restIfIdle(emptied, now);
+        this.loop.endTurn();
+      },
     };
   }
 }

@@ -4,7 +4,15 @@ import { ipPacket } from "../packet/build.js";
 import { viewOf } from "../packet/bytes.js";
 import { formatAddress } from "../packet/address.js";
 import { checksumOf, sumBytes } from "../packet/checksum.js";
-import { addressBytes, destinationAt, ipHeaderLength, ipProtocol, ipVersion, sourceAt } from "../packet/ip.js";
+import {
+  addressBytes,
+  destinationAt,
+  ipHeaderLength,
+  ipProtocol,
+  IPV6_MIN_MTU,
+  ipVersion,
+  sourceAt,
+} from "../packet/ip.js";
 
 // |     Type      |     Code      |           Checksum            |   RFC 792, RFC 4443 §3.2
 // |                              MTU                              |   RFC 1191 §4 uses the low 16 bits
@@ -32,7 +40,8 @@ export function tooBigError(packet: Buffer, mtu: number): Buffer | null {
 
   const payload = Buffer.concat([Buffer.alloc(ICMP_HEADER_BYTES), packet.subarray(0, MOST_QUOTED[ipv4 ? 4 : 6])]);
   payload.set(ipv4 ? FRAGMENTATION_NEEDED : PACKET_TOO_BIG);
-  payload.writeUInt32BE(mtu, 4);
+  // Hosts ignore a lower one (RFC 8201 §4), so the trunk carries this much in fragments.
+  payload.writeUInt32BE(ipv4 ? mtu : Math.max(mtu, IPV6_MIN_MTU), 4);
   const addressesAt = sourceAt(view, 0);
   const pseudoHeader = ipv4 ? 0 : sumBytes(view, addressesAt, addressesAt + 32) + payload.length + protocol;
   payload.writeUInt16BE(checksumOf(pseudoHeader + sumBytes(viewOf(payload), 0, payload.length)), 2);

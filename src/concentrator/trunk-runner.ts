@@ -26,6 +26,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
   private resolver: PeerResolver | undefined = undefined;
   /** Why the host cannot reach the peer, which tells more than the trunk's "no answer". */
   private obstacle: string | undefined = undefined;
+  private carriedAt = -Infinity;
   private wasUp = false;
   private whenClosed: (() => void) | undefined = undefined;
 
@@ -51,30 +52,34 @@ export class TrunkRunner implements Timed, TrunkOwner {
   }
 
   get deadline(): number {
-    return this.trunk.deadline;
+    return this.services.exchange.idle.relax(this.trunk.deadline, this.carriedAt);
   }
 
   send(bytes: Buffer, start: number, end: number, now: number): SendResult {
     this.services.loop.touch(this.slot);
+    this.services.exchange.idle.carried((this.carriedAt = now));
     return this.trunk.send(bytes, start, end, now);
   }
 
   tick(now: number): void {
     this.trunk.tick(now);
-    this.received();
+    this.received(now);
   }
 
-  received(): void {
+  received(now: number): void {
     const { loop } = this.services;
     loop.touch(this.slot);
-    if (this.io.restored.count > 0) loop.flushLater(this.io.restored);
+    if (this.io.restored.count > 0) {
+      this.services.exchange.idle.carried((this.carriedAt = now));
+      loop.flushLater(this.io.restored);
+    }
     if (this.whenClosed !== undefined && this.trunk.closed) this.whenClosed();
   }
 
   tooBig(host: string, mtu: number, now: number): void {
     if (host !== this.link.peerHost) return;
     this.trunk.pathMtuExceeded(mtu, now);
-    this.received();
+    this.received(now);
   }
 
   dial(): void {
@@ -172,8 +177,9 @@ export class TrunkRunner implements Timed, TrunkOwner {
 
   /** A call into the trunk from outside the packet loop. */
   private turn(call: (now: number) => void): void {
-    call(performance.now());
-    this.received();
+    const now = performance.now();
+    call(now);
+    this.received(now);
     this.services.loop.endTurn();
   }
 

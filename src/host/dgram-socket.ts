@@ -38,8 +38,9 @@ export class DgramSocket implements WanSocket {
     }
     socket.on("message", (bytes, { address, port }) => {
       const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
-      events.datagram(bytes, 0, bytes.length, sender, performance.now());
-      events.batchEnded();
+      const now = performance.now();
+      events.datagram(bytes, 0, bytes.length, sender, now);
+      events.batchEnded(undefined, now);
     });
     // Some systems report an ICMP error as a failed read. The trunk notices a dead peer by itself.
     socket.on("error", () => {});
@@ -58,6 +59,8 @@ export class DgramSocket implements WanSocket {
   }
 
   flush(): void {}
+
+  setReading(): void {}
 
   close(): Promise<void> {
     return new Promise((resolve) => this.socket.close(resolve));

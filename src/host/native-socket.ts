@@ -49,6 +49,7 @@ export class NativeSocket implements WanSocket {
   private readonly queue: SendQueue;
   private readonly paths: Path[] = [];
   private readonly senders = new SenderCache();
+  private closed = false;
   /** Of raw sockets, only IPv4's deliver the IP header. TMux needs it, and L2TP does not. */
   private readonly skipsIpHeader: boolean;
 
@@ -106,7 +107,13 @@ export class NativeSocket implements WanSocket {
     this.queue.flush();
   }
 
+  setReading(on: boolean): void {
+    // Once we have closed it, the descriptor may be another socket's.
+    if (!this.closed) this.native.setWatching(this.fd, on ? 1 : 0);
+  }
+
   close(): Promise<void> {
+    this.closed = true;
     this.flush();
     this.native.close(this.fd);
     return Promise.resolve();
@@ -145,7 +152,7 @@ export class NativeSocket implements WanSocket {
       const sender = this.senders.senderOf(table, row, isUdp ? table.get(row, Field.port) : 0);
       this.events.datagram(bytes, payload, table.get(row, Field.end), sender, now);
     }
-    this.events.batchEnded();
+    this.events.batchEnded(count < RECEIVE_ROWS ? this : undefined, now);
   };
 
   /** Other errors, such as "port unreachable", are not believed: the trunk notices a dead peer by itself. */

@@ -31,8 +31,8 @@ export interface SocketEvents {
   datagram(bytes: Buffer, start: number, end: number, sender: Sender, now: number): void;
   /** A router or this host found a datagram to `host` too large. */
   tooBig(host: string, mtu: number, now: number): void;
-  /** Ends each batch of the above. */
-  batchEnded(): void;
+  /** Ends each batch of the above. It is given the socket if nothing more waits there. */
+  batchEnded(emptied: WanSocket | undefined, now: number): void;
 }
 
 /** A socket that tunnels share. */
@@ -44,6 +44,8 @@ export interface WanSocket {
   /** Sends at once, in fragments of at most `mtu` bytes where the kernel can be told so. */
   sendFragmented(bytes: Buffer, start: number, end: number, path: Path, dscp: number, mtu: number): void;
   flush(): void;
+  /** While it is off, what arrives waits in the kernel. */
+  setReading(on: boolean): void;
   close(): Promise<void>;
 }
 

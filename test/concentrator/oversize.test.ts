@@ -54,3 +54,8 @@ test("an echo gets an error, but an error and a later fragment do not", () => {
   const packets = [icmp(V4, 1, 8), icmp(V6, 58, 128), icmp(V4, 1, 3), icmp(V6, 58, 2), later];
   expect(packets.map((packet) => tooBigError(packet, 1400) !== null)).toEqual([true, true, false, false, false]);
 });
+
+test("an IPv6 host is never told less than 1280, which it would ignore", () => {
+  const error = tooBigError(ipPacket({ ...V6, protocol: 6, payload: Buffer.alloc(1460) }), 1241)!;
+  expect(error.readUInt32BE(44)).toBe(1280);
+});
