@@ -8,7 +8,7 @@ const MAX_CATCH_UP_MS = 200;
 /** A minute's worth. */
 const MAX_AWAITED = 3000;
 const DELAY_STEPS_PER_MS = 10;
-const MAX_DELAY_MS = 1000;
+const MAX_DELAY_MS = 60_000;
 
 /** What became of the packets of all voices. */
 export class Tally {
