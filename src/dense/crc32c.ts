@@ -1,4 +1,4 @@
-/** Castagnoli's polynomial, reflected. In a frame of up to 9 KB it finds every error of one, two or three bits. */
+/** Castagnoli's polynomial, reflected. It finds every error of up to three bits in a frame. */
 const POLYNOMIAL = 0x82f63b78;
 
 /** Table n gives the remainder of a byte that n zero bytes follow, so eight bytes are taken at a time. */
@@ -10,9 +10,10 @@ for (let byte = 0; byte < 256; byte++) {
 }
 for (let at = 256; at < TABLES.length; at++) TABLES[at] = (TABLES[at - 256]! >>> 8) ^ TABLES[TABLES[at - 256]! & 255]!;
 
-/** CRC-32C as a signed number. `seed` is XORed into the initial value, so zero gives the usual one. */
-export function crc32c(seed: number, view: DataView, start: number, end: number): number {
-  let crc = ~seed;
+/** The CRC-32C, as a signed number, of the three octets of `prefix` and then the given ones. */
+export function crc32c(prefix: number, view: DataView, start: number, end: number): number {
+  let crc = -1;
+  for (let shift = 16; shift >= 0; shift -= 8) crc = (crc >>> 8) ^ TABLES[(crc ^ (prefix >> shift)) & 255]!;
   let at = start;
   for (; at + 8 <= end; at += 8) {
     const low = crc ^ view.getInt32(at, true);

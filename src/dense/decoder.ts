@@ -52,7 +52,7 @@ export class DenseDecoder implements Decoder {
     const hashAt = crcAt - Format.HASH_BYTES;
     if (hashAt <= bodyAt || end - start > 0xffff) return this.refuse("malformed_frame");
     const sequence = given === UNSEQUENCED ? Format.readNumber(view, start) : given;
-    if (crc32c(sequence, view, start, crcAt) !== view.getInt32(crcAt, true)) return this.refuse("bad_checksum");
+    if (crc32c(sequence, view, flagsAt, crcAt) !== view.getInt32(crcAt, true)) return this.refuse("bad_checksum");
     const frame = this.window.admit(sequence, true);
     if (frame === REFUSED) return "refused";
 

@@ -87,9 +87,10 @@ export class DenseEncoder implements Encoder {
     const sequence = frame.number & SEQUENCE_MASK;
     view.setUint8(start, PID_DENSE);
     if (!this.sequenced) Format.writeNumber(view, start + 1, sequence);
-    view.setUint16(start + this.headerBytes - Format.FLAGS_BYTES, flags | this.clock);
+    const flagsAt = start + this.headerBytes - Format.FLAGS_BYTES;
+    view.setUint16(flagsAt, flags | this.clock);
     view.setUint16(end - TRAILER_BYTES, this.hash >>> 16);
-    view.setInt32(end - Format.CRC_BYTES, crc32c(sequence, view, start + 1, end - Format.CRC_BYTES), true);
+    view.setInt32(end - Format.CRC_BYTES, crc32c(sequence, view, flagsAt, end - Format.CRC_BYTES), true);
     this.packets = 0;
     this.full = false;
   }

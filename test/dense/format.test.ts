@@ -60,7 +60,7 @@ const compressed = (number: number, clock: number, packets: Buffer[], descriptor
 
 describe("the dense format", () => {
   it("uses CRC-32C, by RFC 3720's test vectors", () => {
-    const crcOf = (bytes: Buffer) => crc32c(0, viewOf(bytes), 0, bytes.length) >>> 0;
+    const crcOf = (bytes: Buffer) => crc32c(bytes.readUIntBE(0, 3), viewOf(bytes), 3, bytes.length) >>> 0;
     expect(crcOf(Buffer.alloc(32))).toBe(0x8a9136aa);
     expect(crcOf(Buffer.from(range(0, 32)))).toBe(0x46dd794e);
     expect(crcOf(Buffer.from("123456789"))).toBe(0xe3069283);
@@ -110,6 +110,19 @@ describe("the dense format", () => {
       damaged[bit >> 3]! ^= 0x80 >> (bit & 7);
       expect(read(definition(1, 0, voice(0)), damaged).packets).toEqual([voice(0)]);
     }
+  });
+
+  it("lets no flipped bit through where the frame carries its own number", () => {
+    const { pair, play, dataFrames, restored } = watchedPair({ both: { l2tp: { sequencing: false, cookieBytes: 0 } } });
+    play([voice(0)]);
+    const { bytes } = dataFrames()[0]!;
+    for (const bit of range(0, 8 * bytes.length)) {
+      const damaged = Buffer.from(bytes);
+      damaged[bit >> 3]! ^= 0x80 >> (bit & 7);
+      pair.b.trunk.receive(damaged, 0, damaged.length, pair.a.address, pair.now);
+    }
+    play([voice(1)]);
+    expect(restored).toEqual([voice(0), voice(1)]);
   });
 
   it("is what the encoder writes", () => {
