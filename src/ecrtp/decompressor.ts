@@ -148,10 +148,9 @@ export class Decompressor {
     if (this.senderIsTcrtp && context.state.check === "udp" && !restorer.verified) return false;
     if (this.isPaced()) return this.gapIsProven(context);
     if (gap > 0 && (!restorer.verified || restorer.idIsAmbiguous)) return false;
-    // A lap may have been lost unseen. The checksum would show it in an inferred sequence number, but not in the ID.
-    const lapMayBeLost =
-      this.frame !== UNSEQUENCED && this.window.missingBetween(context.frame, this.frame, LAP) >= LAP;
-    return !lapMayBeLost || (restorer.verified && (restorer.sequenceIsInferred || restorer.idIsExplicit));
+    // A lap may have been lost unseen. The checksum would show it only in an inferred sequence number.
+    const missing = this.frame === UNSEQUENCED ? 0 : this.window.missingBetween(context.frame, this.frame, LAP);
+    return missing + context.refused < LAP || (restorer.verified && restorer.sequenceIsInferred);
   }
 
   /** Whether fewer than sixteen packets can lie between the context's state and this frame. */

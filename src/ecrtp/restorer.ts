@@ -14,7 +14,7 @@ export class Restorer {
   /** Whether a checksum vouched for the packet. */
   verified = false;
   /** Whether its IPv4 ID came in the packet, or it has none. */
-  idIsExplicit = false;
+  private idIsExplicit = false;
   /** Whether the packet changed the ID's delta without giving the ID, which after a loss leaves the ID unknown. */
   idIsAmbiguous = false;
   /** Whether the RTP sequence number came from the state, so that a checksum would show a wrong count of losses. */

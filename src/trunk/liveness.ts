@@ -28,7 +28,9 @@ export class Liveness {
   }
 
   get deadline(): number {
-    const ask = Math.max(Math.min(this.heardAt + QUIET_MS, this.measureAt), this.askedAt + RETRY_MS);
+    // On a very slow path, the question must go earlier for the answer to be in time.
+    const quietMs = Math.min(QUIET_MS, DEAD_MS - 1.5 * (this.roundTripMs ?? 0));
+    const ask = Math.max(Math.min(this.heardAt + quietMs, this.measureAt), this.askedAt + RETRY_MS);
     return this.unanswered >= MIN_UNANSWERED ? Math.min(ask, this.heardAt + DEAD_MS) : ask;
   }
 
