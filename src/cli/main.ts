@@ -27,6 +27,12 @@ const program = new Command("tcrtp")
   .exitOverride();
 for (const add of COMMANDS) add(program);
 
+// A reader that has seen enough, as `head` does, is not a failure.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") process.stderr.write(`tcrtp: cannot write to standard output (${error.code})\n`);
+  process.exit(error.code === "EPIPE" ? undefined : 1);
+});
+
 try {
   await program.parseAsync();
 } catch (error) {

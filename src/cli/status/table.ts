@@ -1,4 +1,5 @@
 import type { Overview, TunnelView } from "../../admin/api-schemas.js";
+import { decimal, percent, sections, table } from "../offline/text.js";
 
 const UNKNOWN = "-";
 
@@ -13,13 +14,13 @@ const COLUMNS: readonly Column[] = [
   { title: "STATE", isText: true, cell: ({ state, drained }) => (drained ? `${state}, drained` : state) },
   { title: "PEER", isText: true, cell: peerOf },
   { title: "SCHEME", isText: true, cell: ({ negotiated }) => negotiated?.scheme ?? UNKNOWN },
-  { title: "UPTIME", cell: ({ uptimeSeconds }) => (uptimeSeconds === null ? UNKNOWN : duration(uptimeSeconds)) },
+  { title: "UPTIME", cell: ({ uptimeSeconds }) => measured(uptimeSeconds, duration) },
   { title: "CALLS", cell: ({ sent, received }) => String(Math.max(sent.calls, received.calls)) },
-  { title: "PLAIN kbit/s", cell: ({ sent }) => fixed(sent.now?.plainKbps) },
-  { title: "TRUNK kbit/s", cell: ({ sent }) => fixed(sent.now?.trunkKbps) },
-  { title: "SAVED", cell: ({ sent }) => percent(sent.savings) },
-  { title: "RTT ms", cell: ({ rttMs }) => fixed(rttMs) },
-  { title: "LOSS", cell: ({ sent, received }) => percent(worst(sent.wanLoss, received.wanLoss)) },
+  { title: "PLAIN kbit/s", cell: ({ sent }) => measured(sent.now?.plainKbps, decimal) },
+  { title: "TRUNK kbit/s", cell: ({ sent }) => measured(sent.now?.trunkKbps, decimal) },
+  { title: "SAVED", cell: ({ sent }) => measured(sent.savings, percent) },
+  { title: "RTT ms", cell: ({ rttMs }) => measured(rttMs, decimal) },
+  { title: "LOSS", cell: ({ sent, received }) => measured(worst(sent.wanLoss, received.wanLoss), percent) },
   { title: "DROPS", cell: ({ drops }) => String(Object.values(drops).reduce((sum, count) => sum + count, 0)) },
 ];
 
@@ -37,18 +38,14 @@ export function formatStatus(overview: Overview, tunnels: readonly TunnelView[])
     ...(reloadProblem ? `The last reload was refused: ${reloadProblem}`.split("\n") : []),
     ...(storeProblem ? `The store has a problem: ${storeProblem}`.split("\n") : []),
   ];
-  const heading = [`${name}: tcrtp ${version}, running for ${duration(uptimeSeconds)}, ${count}`];
-  const paragraphs = [heading, tunnels.length > 0 ? table(tunnels) : [], notes].filter((lines) => lines.length > 0);
-  return `${paragraphs.map((lines) => lines.map(printable).join("\n")).join("\n\n")}\n`;
+  const heading = `${name}: tcrtp ${version}, running for ${duration(uptimeSeconds)}, ${count}`;
+  return sections(printable(heading), tunnels.length > 0 ? tunnelTable(tunnels) : "", notes.map(printable).join("\n"));
 }
 
-function table(tunnels: readonly TunnelView[]): string[] {
-  const columns = COLUMNS.map((column) => {
-    const cells = [column.title, ...tunnels.map((tunnel) => column.cell(tunnel))];
-    const width = Math.max(...cells.map(({ length }) => length));
-    return cells.map((cell) => (column.isText ? cell.padEnd(width) : cell.padStart(width)));
-  });
-  return columns[0]!.map((_, row) => columns.map((cells) => cells[row]).join("  "));
+function tunnelTable(tunnels: readonly TunnelView[]): string {
+  const rows = tunnels.map((tunnel) => COLUMNS.map((column) => printable(column.cell(tunnel))));
+  const textColumns = COLUMNS.flatMap(({ isText }, index) => (isText ? [index] : []));
+  return table([COLUMNS.map(({ title }) => title), ...rows], textColumns);
 }
 
 function peerOf({ remote, config }: TunnelView): string {
@@ -59,12 +56,8 @@ function worst(a: number | null, b: number | null): number | null {
   return a === null || b === null ? (a ?? b) : Math.max(a, b);
 }
 
-function fixed(value: number | null | undefined): string {
-  return value?.toFixed(1) ?? UNKNOWN;
-}
-
-function percent(share: number | null): string {
-  return share === null ? UNKNOWN : `${(100 * share).toFixed(1)}%`;
+function measured(value: number | null | undefined, format: (value: number) => string): string {
+  return typeof value === "number" ? format(value) : UNKNOWN;
 }
 
 function duration(seconds: number): string {
