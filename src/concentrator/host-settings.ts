@@ -55,5 +55,5 @@ export function coversPeer(tunnel: TunnelConfig): boolean {
 
 /** Whether packets from its routes arrive on the WAN device though the tunnel is up. */
 function needsPlainArrivals(tunnel: TunnelConfig): boolean {
-  return tunnel.kind === "tmux" || tunnel.match !== undefined || coversPeer(tunnel);
+  return tunnel.kind === "tmux" || tunnel.match?.dscp !== undefined || coversPeer(tunnel);
 }

@@ -12,7 +12,7 @@ import {
 
 /** A tunnel's `match`. A packet must meet every part that is set. */
 export class Match {
-  private readonly ports: PortRange[] | undefined;
+  readonly ports: PortRange[] | undefined;
   private readonly dscps: readonly number[] | undefined;
 
   constructor({ udpPorts, dscp }: NonNullable<TunnelConfig["match"]>) {

@@ -1,4 +1,6 @@
+import type { PortRange } from "../config/ports.js";
 import type { RoutingConfig } from "../config/routing-schema.js";
+import type { Family } from "../host/native.js";
 import * as Entry from "../host/routing-entries.js";
 import { parsePrefix, type Prefix, prefixesOverlap } from "../packet/prefix.js";
 import { PROTOCOL_TMUX } from "../tmux/datagram.js";
@@ -7,6 +9,8 @@ import { PROTOCOL_ICMP } from "./too-big.js";
 /** What a tunnel wants of the kernel at one moment. */
 export interface RouteWish {
   prefixes: readonly Prefix[];
+  /** If only these UDP ports are wanted, the kernel forwards the rest by itself. */
+  ports: readonly PortRange[] | undefined;
   /** Whether its traffic is to come to the TUN device, or to keep its plain route. */
   taken: boolean;
   /** Whether its traffic is to be dropped should the device vanish. */
@@ -19,17 +23,20 @@ export interface RouteWish {
 
 /** In the order in which they can be added without a packet going astray. */
 export function planRoutes(config: RoutingConfig, wish: RouteWish, connected: readonly Prefix[]): Entry.RoutingEntry[] {
-  const { prefixes, taken, guarded, intercepts } = wish;
+  const { prefixes, ports, taken, guarded, intercepts } = wish;
+  const own = ports ? Entry.withPortTable(config) : config;
+  const rulesFor = (family: Family): Entry.RoutingEntry[] =>
+    ports ? ports.flatMap((range) => Entry.portRules(own, family, range)) : [Entry.tableRule(own, family)];
   // Our table is consulted first, so a wide route would otherwise send our own LAN's packets to the far site.
   const spared = connected.filter((network) =>
     prefixes.some((prefix) => prefix.length < network.length && prefixesOverlap(prefix, network)),
   );
   const families = new Set(prefixes.map(({ bytes }) => (bytes.length === 4 ? 4 : 6)));
   return [
-    ...(taken ? spared.map((network) => Entry.throwRoute(config, network)) : []),
-    ...(taken ? prefixes.map((prefix) => Entry.deviceRoute(config, prefix, sourceFor(prefix, wish))) : []),
-    ...(guarded ? prefixes.map((prefix) => Entry.blackholeRoute(config, prefix)) : []),
-    ...[...families].map((family) => Entry.tableRule(config, family)),
+    ...(taken ? spared.map((network) => Entry.throwRoute(own, network)) : []),
+    ...(taken ? prefixes.map((prefix) => Entry.deviceRoute(own, prefix, sourceFor(prefix, wish))) : []),
+    ...(guarded ? prefixes.map((prefix) => Entry.blackholeRoute(own, prefix)) : []),
+    ...[...families].flatMap(rulesFor),
     ...(intercepts ? interception(config, prefixes) : []),
   ];
 }
@@ -42,7 +49,7 @@ function interception(config: RoutingConfig, prefixes: readonly Prefix[]): Entry
 }
 
 /**
- * The device has no address, so for IPv4 the kernel would give the host's own packets the first one that it finds.
+ * The device has no address to give, so for IPv4 the kernel would give the host's own packets the first one that it finds.
  * Where the routes name the peer, the far end's will name the address that it knows us by.
  */
 function sourceFor(prefix: Prefix, { link }: RouteWish): string | undefined {

@@ -151,6 +151,7 @@ export class TcrtpTunnel implements Tunnel, Destination {
     try {
       await this.services.routes.steer(this, {
         prefixes: this.prefixes,
+        ports: this.match?.ports,
         taken,
         guarded,
         intercepts: false,

@@ -148,7 +148,13 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
   }
 
   private steer(): Promise<void> {
-    const wish = { prefixes: this.prefixes, taken: !this.drained, guarded: false, intercepts: true };
+    const wish = {
+      prefixes: this.prefixes,
+      ports: this.match?.ports,
+      taken: !this.drained,
+      guarded: false,
+      intercepts: true,
+    };
     return this.services.routes.steer(this, wish);
   }
 

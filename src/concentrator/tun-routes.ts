@@ -3,7 +3,7 @@ import { HostError } from "../host/errors.js";
 import { connectedNetworks, deviceExists, readSysctl } from "../host/interfaces.js";
 import { findIp } from "../host/iproute.js";
 import { type Native, requireNative } from "../host/native.js";
-import { surveyTable } from "../host/routing-entries.js";
+import { surveyTable } from "../host/routing-survey.js";
 import { Routing } from "../host/routing.js";
 import { formatPrefix, type Prefix } from "../packet/prefix.js";
 import type { LimitedLog } from "./log.js";

@@ -6,6 +6,8 @@ import type { RoutingEntry } from "./routing-entries.js";
 
 /** At 150,000 packets a second, this rides out a stall of 100 ms. */
 const TUN_QUEUE_PACKETS = 16_384;
+/** Even loose reverse-path filtering turns strict on a device without an address. This one is never a source. */
+const DEVICE_ADDRESS = "127.41.70.1/32 scope host";
 const FAMILIES = [4, 6] as const;
 
 const newSessions = (): Record<Family, IpSession> => ({ 4: new IpSession(4), 6: new IpSession(6) });
@@ -37,6 +39,7 @@ export class Routing {
     refuse(
       await this.sessions[4].run([
         `link set dev ${device} multicast off txqueuelen ${TUN_QUEUE_PACKETS} mtu ${mtu} up`,
+        `address replace ${DEVICE_ADDRESS} dev ${device}`,
       ]),
     );
   }

@@ -50,20 +50,27 @@ const KINDS = {
   "UDP, addon": (heard) => ours(17, addon, heard),
 };
 
+/** Held here, since raw-socket closes a socket that is collected. */
+let socket;
+
 async function microsecondsPerFrame(open) {
-  let waiting, done;
-  const socket = await open(() => --waiting === 0 && done());
+  let [frames, finish] = [0, undefined];
+  const burst = () => {
+    for (let frame = 0; frame < BURST; frame++) socket.send();
+    socket.flush();
+  };
+  socket = await open(() => {
+    if (++frames === BURST * BURSTS) setImmediate(finish);
+    else if (frames % BURST === 0) burst();
+  });
   const before = process.cpuUsage();
-  for (let burst = 0; burst < BURSTS; burst++) {
-    await new Promise((resolve) => {
-      [waiting, done] = [BURST, resolve];
-      for (let frame = 0; frame < BURST; frame++) socket.send();
-      socket.flush();
-    });
-  }
+  await new Promise((resolve) => {
+    finish = resolve;
+    burst();
+  });
   const { user, system } = process.cpuUsage(before);
   await socket.close();
-  return (user + system) / (BURST * BURSTS);
+  return (user + system) / frames;
 }
 
 for (const [name, open] of Object.entries(KINDS)) {

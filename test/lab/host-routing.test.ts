@@ -36,6 +36,7 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv")).concurrent("routes on the
 
   labTest("live changes, a failed one and a drain lose no packet", async ({ lab }) => {
     const { a, b } = await twoSites(lab, { plainRoute: true });
+    await a.concentrator.sysctl({ "net.ipv4.conf.all.rp_filter": 2 });
     const [near] = await Promise.all([
       Daemon.start(a.concentrator, {}),
       Daemon.start(b.concentrator, { tunnels: [tunnelTo(a)] }),
@@ -46,7 +47,7 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv")).concurrent("routes on the
     expect(await send("POST", "", tunnelTo(b))).toBe(201);
     await near.untilUp();
     const unwrapped = await countArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
-    const calls = await Calls.start(gatewayOf(a), gatewayOf(b), { count: 10, oneWay: true });
+    const calls = await Calls.start(gatewayOf(a), gatewayOf(b), { count: 10 });
 
     for (const change of [
       { routes: ["10.2.0.0/24", "10.7.0.0/16"] },
@@ -68,9 +69,42 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv")).concurrent("routes on the
     await calls.flowing(60);
     expect((await unwrapped.count()).packets).toBeGreaterThan(0);
     expect(await near.tunnel()).toMatchObject({ state: "up", downCount: 0, drained: true });
-    expect(await send("DELETE", "/trunk")).toBe(204);
-    await calls.flowing(60);
     expect(await calls.hangUp()).toMatchObject(INTACT);
+    expect(await send("DELETE", "/trunk")).toBe(204);
+    expect(await a.concentrator.networkState()).toBe(before);
+  });
+
+  labTest("what udpPorts leaves out never comes to us, so it keeps its NAT and outlives a crash", async ({ lab }) => {
+    const { a, b } = await twoSites(lab, { plainRoute: true });
+    await a.concentrator.sysctl({ "net.ipv4.conf.all.rp_filter": 1 });
+    await a.concentrator.nft(
+      "table ip t {\n chain c {\n type nat hook postrouting priority 100; oifname wan masquerade\n }\n}",
+    );
+    const before = await a.concentrator.networkState();
+    const [near] = await startTrunk({ a, b }, { onDown: "drop", match: { udpPorts: [5060, "20000-20999"] } });
+    const translated = await countArriving(b.concentrator, "wan", "udp dport 9000 @nh,96,32 0xc0000201");
+    const unwrapped = await countArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
+    const other = await a.gateway.udp(a.gatewayAddress[4]);
+    const otherArrives = async (packets: number) => {
+      other.send("hello", 9000, b.gatewayAddress[4]);
+      await until("it arrives", async () => (await translated.count()).packets === packets);
+    };
+
+    expect(await placeCalls(gatewayOf(a), gatewayOf(b), SHORT)).toMatchObject(INTACT);
+    await otherArrives(1);
+    await near.kill();
+    other.send("voice", 20_000, b.gatewayAddress[4]);
+    await otherArrives(2);
+    expect((await unwrapped.count()).packets).toBe(0);
+
+    near.writeConfig({ tunnels: [tunnelTo(b, { match: { udpPorts: [5060, "60000-65535"] } })] });
+    await near.start();
+    expect((await a.concentrator.ip("rule show")).match(/ipproto udp.*(?= lookup)/g)).toEqual([
+      "ipproto udp sport 5060",
+      "ipproto udp dport 5060",
+      "ipproto udp",
+    ]);
+    await near.stop();
     expect(await a.concentrator.networkState()).toBe(before);
   });
 

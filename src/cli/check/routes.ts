@@ -6,7 +6,7 @@ import type { Config, TcrtpTunnelConfig, TunnelConfig } from "../../config/schem
 import { connectedNetworks, deviceExists, hostAddresses } from "../../host/interfaces.js";
 import { optionalNative } from "../../host/native.js";
 import { lookUpPlainRoute } from "../../host/plain-route.js";
-import { surveyTable } from "../../host/routing-entries.js";
+import { surveyTable } from "../../host/routing-survey.js";
 import { isLoopback } from "../../config/listen.js";
 import { formatAddress } from "../../packet/address.js";
 import { formatPrefix, type Prefix } from "../../packet/prefix.js";
