@@ -3,7 +3,7 @@ import { HostError } from "../host/errors.js";
 import { connectedNetworks, deviceExists, readSysctl } from "../host/interfaces.js";
 import { findIp } from "../host/iproute.js";
 import { type Native, requireNative } from "../host/native.js";
-import { surveyTable } from "../host/routing-survey.js";
+import { surveyTable, type TableSurvey } from "../host/routing-survey.js";
 import { Routing } from "../host/routing.js";
 import { formatPrefix, type Prefix } from "../packet/prefix.js";
 import type { LimitedLog } from "./log.js";
@@ -21,6 +21,8 @@ export class TunRoutes {
   private readonly claims = new Map<Destination, readonly Prefix[]>();
   private readonly holders = new Map<string, Destination>();
   private mtu = 0;
+  /** Kept from when the device was made, since another means forking while calls may be running. */
+  private survey: TableSurvey | undefined = undefined;
   private networks = { at: -Infinity, prefixes: [] as Prefix[] };
 
   constructor(
@@ -82,7 +84,7 @@ export class TunRoutes {
   async removeLeftovers(): Promise<void> {
     // A device of that name that is not ours belongs to a concentrator that is alive.
     if (process.platform !== "linux" || (!this.port.isOpen && deviceExists(this.config.device))) return;
-    const { lasting, foreign } = await surveyTable(this.config);
+    const { lasting, foreign } = this.survey ?? (await surveyTable(this.config));
     if (foreign === undefined) await this.routing.prune(lasting);
   }
 
@@ -119,7 +121,7 @@ export class TunRoutes {
   }
 
   private async refuseForeignTable(): Promise<void> {
-    const { foreign } = await surveyTable(this.config);
+    const { foreign } = (this.survey = await surveyTable(this.config));
     if (foreign === undefined) return;
     throw new HostError(
       `routing table ${this.config.table} is in use: it has a route to ${foreign.dst}. Change routing.table`,
