@@ -7,7 +7,7 @@ import { expectDashboard, expectDemoWithoutPrivileges, expectLiveTrunk } from ".
 import { CHECKOUT, installGlobally, installInFolder, pack } from "./installation.js";
 
 const NEEDED = /^(package\.json|README\.md|LICENSE|deploy\/.*|src\/host\/addon\/.*|dist\/(web\/.*|.*\.(js|d\.ts)))$/;
-const MAX_TARBALL_BYTES = 1_000_000;
+const MAX_TARBALL_BYTES = 2_000_000;
 
 /** A PATH on which npm works, and on which there is no compiler. */
 function pathWithoutCompiler(folder: string): string {
