@@ -3,7 +3,8 @@ import type { ParsedPacket } from "../packet/parsed-packet.js";
 import { Flow } from "./flow.js";
 
 const FIRST_BUCKETS = 16;
-const DOUBT_BUCKETS = 256;
+/** The high bits of the hash, since the low ones hardly depend on the source port. */
+const DOUBT_BITS = 9;
 /** One-packet RTP flows on a pair of ports before its packets are taken for other UDP (RFC 2508 §3.5). */
 const MAX_DOUBTFUL = 64;
 
@@ -13,7 +14,7 @@ export class FlowTable {
   flows: Flow[] = [];
   private buckets: (Flow | null)[] = new Array<Flow | null>(FIRST_BUCKETS).fill(null);
   private latest: Flow | null = null;
-  private readonly doubtful = new Uint8Array(DOUBT_BUCKETS);
+  private readonly doubtful = new Uint8Array(1 << DOUBT_BITS);
 
   /** The random `seed` keeps a sender from choosing flows that collide. */
   constructor(
@@ -107,6 +108,6 @@ export class FlowTable {
   }
 
   private doubtIndex(fixed: FixedHeader): number {
-    return fixed.socketHash(this.seed) & (DOUBT_BUCKETS - 1);
+    return fixed.socketHash(this.seed) >>> (32 - DOUBT_BITS);
   }
 }

@@ -28,10 +28,8 @@ export class Flow {
   sequence: number;
   timestamp: number;
   idStep = 0;
-  sequenceStep = 0;
   timestampStep = 0;
-  /** For how many packets before the last one the fixed fields, or RTP's flags and payload type, were the same. */
-  fixedRun = 0;
+  /** For how many packets before the last one RTP's flags and payload type were the same, up to a habit. */
   rtpRun = 0;
   private rtpKind: number;
   private idRun = 0;
@@ -51,7 +49,8 @@ export class Flow {
   payloadBytes = 0;
   /** RTP packets that should have come after the first (RFC 3550 §6.4.1). */
   expected = 0;
-  jitterMs = 0;
+  /** In microseconds, times 16 as in RFC 3550 A.8. A whole number needs no box of its own in memory. */
+  private scaledJitter = 0;
   lastAt: number;
   private highestSequence: number;
   private readonly firstTimestamp: number;
@@ -91,18 +90,17 @@ export class Flow {
     return this.clockKhz > 0 && this.ticksPerPacket > 0 ? this.ticksPerPacket / this.clockKhz : null;
   }
 
+  get jitterMs(): number {
+    return this.scaledJitter / 16_000;
+  }
+
   /** Takes note of each packet, the first included. */
   observe(packet: ParsedPacket, now: number): void {
     this.plainBytes += packet.length;
     this.payloadBytes += packet.end - packet.payloadAt;
     if (this.packets++ === 0) return;
 
-    if (this.fixed.sameTreatment(packet.fixed)) {
-      this.fixedRun = (this.fixedRun + 1) & 0xfffffff;
-    } else {
-      this.fixed = packet.fixed.clone();
-      this.fixedRun = 0;
-    }
+    if (!this.fixed.sameTreatment(packet.fixed)) this.fixed = packet.fixed.clone();
     const habit = this.packets > YOUNG_PACKETS ? HABIT : YOUNG_HABIT;
     const idStep = (packet.id - this.id) & 0xffff;
     this.idRun = idStep === this.idStep ? Math.min(this.idRun + 1, HABIT) : 1;
@@ -125,9 +123,9 @@ export class Flow {
 
   private observeRtp(packet: ParsedPacket, habit: number, now: number): void {
     const kind = rtpKindOf(packet);
-    this.rtpRun = kind === this.rtpKind ? (this.rtpRun + 1) & 0xfffffff : 0;
+    this.rtpRun = kind === this.rtpKind ? Math.min(this.rtpRun + 1, HABIT) : 0;
     this.rtpKind = kind;
-    this.sequenceStep = (packet.sequence - this.sequence) & 0xffff;
+    const inSequence = packet.sequence === ((this.sequence + 1) & 0xffff);
     this.sequence = packet.sequence;
     this.countExpected(packet.sequence);
 
@@ -136,13 +134,12 @@ export class Flow {
     this.timestampStep = step;
     this.timestamp = packet.timestamp;
     // Telephone events hold the timestamp still, so zero has to last longer to count.
-    if (this.timestampRun >= (step === 0 ? HABIT : habit) && this.sequenceStep === 1)
-      this.adoptStep(step, packet.payloadType);
+    if (this.timestampRun >= (step === 0 ? HABIT : habit) && inSequence) this.adoptStep(step, packet.payloadType);
 
     if (this.packets <= LAST_CLOCK_GUESS && (this.packets & (this.packets - 1)) === 0) this.guessClock(now);
     if (this.clockKhz > 0 && this.rtpRun > 0 && packet.payloadType === this.payloadType) {
       const change = Math.abs(now - this.lastAt - step / this.clockKhz);
-      if (change < MAX_TRANSIT_CHANGE_MS) this.jitterMs += (change - this.jitterMs) / 16;
+      if (change < MAX_TRANSIT_CHANGE_MS) this.scaledJitter += ((1000 * change) | 0) - ((this.scaledJitter + 8) >> 4);
     }
   }
 

@@ -25,7 +25,7 @@ export class Slot implements FlowContext {
 
   private patience = MIN_REGRET;
   private packetsSinceChange = 0;
-  private restsUntil = 0;
+  private restsUntil = -Infinity;
   private polledAt = Infinity;
   private attempts = 0;
 
@@ -53,7 +53,7 @@ export class Slot implements FlowContext {
       if (this.polledAt === Infinity && receipts.polledFrame >= spare.frame) this.polledAt = receipts.polledAt;
       return;
     }
-    this.restsUntil = this.reference === null ? 0 : now + Math.max(MIN_REST_MS, 2 * receipts.roundTripMs);
+    this.restsUntil = this.reference === null ? now : now + Math.max(MIN_REST_MS, 2 * receipts.roundTripMs);
     this.spare = this.reference ?? new Reference();
     this.reference = spare;
     this.bank ^= 1;

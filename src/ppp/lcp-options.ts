@@ -18,7 +18,7 @@ const OUR_MRU = 65535;
 
 /** RFC 1989 §2.5 counts the Reporting-Period in hundredths of a second. */
 const PERIOD_UNIT_MS = 10;
-export const OUR_REPORTING_PERIOD_MS = 10_000;
+const OUR_REPORTING_PERIOD_MS = 10_000;
 const SHORTEST_REPORTING_PERIOD_MS = 1000;
 
 const isUsableMru = (data: Buffer): boolean => data.length === 2 && data.readUInt16BE(0) >= SMALLEST_MRU;

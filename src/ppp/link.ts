@@ -1,6 +1,6 @@
 import type { Event } from "./automaton.js";
 import { type ControlIo, ControlProtocol } from "./control-protocol.js";
-import { lcpRules, magicIn, OUR_REPORTING_PERIOD_MS, reportingPeriodIn } from "./lcp-options.js";
+import { lcpRules, magicIn, reportingPeriodIn } from "./lcp-options.js";
 import { ipcpRules, ipv6cpRules, muxcpRules } from "./ncp-options.js";
 import {
   type ControlPacket,
@@ -72,10 +72,10 @@ export class PppLink {
     return magicIn(this.lcp.ours ?? []);
   }
 
-  /** The longest that the peer wants to wait between Link-Quality-Reports, or null if it wants none. */
+  /** The longest that the peer wants to wait between Link-Quality-Reports, or null if it takes none. */
   get reportingPeriodMs(): number | null {
     if (this.rejectedByPeer.has(PID_LQR)) return null;
-    return reportingPeriodIn(this.lcp.theirs ?? []) ?? (this.settings.reportsUnasked ? OUR_REPORTING_PERIOD_MS : null);
+    return reportingPeriodIn(this.lcp.theirs ?? []) ?? (this.settings.reportsUnasked ? Infinity : null);
   }
 
   open(now: number): void {

@@ -4,6 +4,9 @@ import { PID_LQR } from "../ppp/protocols.js";
 import type { LaneSender } from "./lane-sender.js";
 
 const BUSY_PERIOD_MS = 1000;
+/** An idle session that had loss goes on reporting, or that figure would stand for ever. */
+const LOSSY_PERIOD_MS = 10_000;
+const NEGLIGIBLE_LOSS = 1e-4;
 /** A peer that has sent this many frames between two reports is busy, even if none of its data reached us. */
 const BUSY_FRAMES = 8;
 const PATIENCE_MS = 100;
@@ -21,6 +24,7 @@ export class LaneReports {
   private inFrames = 0;
   private inOctets = 0;
   private peerIsBusy = false;
+  private lossy = false;
   private reportedDataFrames = 0;
   /** The large frames that had been sent at each of the peer's last two reports, which lag by up to one period. */
   private largeFramesThen = 0;
@@ -37,7 +41,7 @@ export class LaneReports {
   get deadline(): number {
     if (this.periodMs === null) return Infinity;
     const busy = this.peerIsBusy || this.sender.dataFrames !== this.reportedDataFrames;
-    return this.reportedAt + (busy ? Math.min(BUSY_PERIOD_MS, this.periodMs) : this.periodMs);
+    return this.reportedAt + Math.min(this.periodMs, busy ? BUSY_PERIOD_MS : this.lossy ? LOSSY_PERIOD_MS : Infinity);
   }
 
   frameArrived(octets: number): void {
@@ -54,6 +58,7 @@ export class LaneReports {
     const { monitor } = this;
     const { outboundLost, peerOutPackets } = monitor;
     monitor.receive(report, this.inFrames + 1, this.inOctets + report.length, now);
+    this.lossy = Math.max(monitor.outboundLoss ?? 0, monitor.inboundLoss ?? 0) > NEGLIGIBLE_LOSS;
     const sentByPeer = Math.max(0, (monitor.peerOutPackets - peerOutPackets) | 0);
     if (peerOutPackets > 0 && sentByPeer >= BUSY_FRAMES) this.peerIsBusy = true;
     this.recentlyReceived = this.recentlyReceived / 2 + sentByPeer;

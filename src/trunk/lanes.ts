@@ -57,11 +57,12 @@ export class Lanes implements LaneOwner {
     public settings: TrunkSettings,
     readonly identity: PeerIdentity,
     public address: PeerAddress,
+    initiator: boolean,
     now: number,
   ) {
     ({ io: this.io, drops: this.drops, wan: this.wan, meter: this.meter, admission: this.admission } = parts);
     this.l2tp = parts.l2tp;
-    this.liveness = new Liveness(now);
+    this.liveness = new Liveness(initiator, now);
     this.path = this.newPath(now);
     this.waitingSince = now;
     this.firstLaneAt = now + FIRST_LANE_PATIENCE_MS;

@@ -1,5 +1,7 @@
 /** A little longer than the pause between a busy peer's Link-Quality-Reports, so that calls need no echoes. */
 const QUIET_MS = 1200;
+/** The end that was called waits a little longer, so that one echo serves both. */
+const DEFERENCE_MS = 100;
 /** Echoes follow each other closely, so that a lossy link is not taken for a dead one. */
 const RETRY_MS = 125;
 const DEAD_MS = 2850;
@@ -23,13 +25,19 @@ export class Liveness {
   private identifier = 0;
   private readonly sentAt = new Float64Array(LIVENESS_IDENTIFIERS).fill(NaN);
 
-  constructor(private heardAt: number) {
+  private readonly quietMs: number;
+
+  constructor(
+    initiator: boolean,
+    private heardAt: number,
+  ) {
+    this.quietMs = initiator ? QUIET_MS : QUIET_MS + DEFERENCE_MS;
     this.measureAt = heardAt;
   }
 
   get deadline(): number {
     // On a very slow path, the question must go earlier for the answer to be in time.
-    const quietMs = Math.min(QUIET_MS, DEAD_MS - 1.5 * (this.roundTripMs ?? 0));
+    const quietMs = Math.min(this.quietMs, DEAD_MS - 1.5 * (this.roundTripMs ?? 0));
     const ask = Math.max(Math.min(this.heardAt + quietMs, this.measureAt), this.askedAt + RETRY_MS);
     return this.unanswered >= MIN_UNANSWERED ? Math.min(ask, this.heardAt + DEAD_MS) : ask;
   }

@@ -237,7 +237,7 @@ export class Trunk {
       transmit: (datagram, to) => wan.sendControl(datagram, to),
       connected: (identity, initiator, now) => {
         const parts = { io, drops, wan, meter, admission, l2tp: this.l2tp };
-        this.lanes = new Lanes(parts, this.current, identity, this.l2tp.peer!, now);
+        this.lanes = new Lanes(parts, this.current, identity, this.l2tp.peer!, initiator, now);
         if (initiator) this.lanes.openUsualLanes(now);
       },
       disconnected: (reason, now) => {

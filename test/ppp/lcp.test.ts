@@ -19,7 +19,7 @@ describe("our Configure-Request", () => {
     const end = new End({ reportsUnasked: true });
     end.link.open(0);
     expect(end.take()).toEqual([lcp(1, 1, "0104 ffff  0506 11111111  0702")]);
-    expect(withLcpOpen({ reportsUnasked: true }).end.link.reportingPeriodMs).toBe(10_000);
+    expect(withLcpOpen({ reportsUnasked: true }).end.link.reportingPeriodMs).toBe(Infinity);
   });
 
   it("drops what is rejected, and takes what is suggested, under new identifiers", () => {

@@ -52,6 +52,9 @@ describe.each(SCHEMES)("%s on a bad WAN", (scheme) => {
       rttMs: expect.closeTo(80, -1),
     });
     expect(pair.b.trunk.status(pair.now).received.wanLoss).toBeCloseTo(0.1, 1);
+    pair.link.setFaults({ loss: 0 });
+    pair.advanceBy(180_000);
+    expect(pair.a.trunk.status(pair.now).sent.wanLoss).toBeLessThan(0.001);
   });
 });
 

@@ -58,6 +58,19 @@ describe("a flow's figures", () => {
   });
 });
 
+it("ten thousand calls that start at once between two gateways are all taken for RTP", () => {
+  const { pair } = watchedPair();
+  for (const n of range(0, 10_000)) pair.a.send(voice(0, { sourcePort: 10_000 + 2 * n, ssrc: n }));
+  const { flows } = pair.a.trunk.flows({ ...ALL, limit: Infinity }, pair.now);
+  expect(flows.filter(({ kind }) => kind === "rtp")).toHaveLength(10_000);
+});
+
+it("random data that looks like RTP does not make a flow of each packet", () => {
+  const { pair } = watchedPair();
+  for (const ssrc of range(0, 1000)) pair.a.send(voice(0, { ssrc }));
+  expect(pair.a.trunk.status(pair.now).sent.flows).toBe(65);
+});
+
 it("flows past the limit cross uncompressed", { timeout: 120_000 }, () => {
   const { pair } = watchedPair();
   for (const n of range(0, 66_000))

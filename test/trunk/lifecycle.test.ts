@@ -81,6 +81,12 @@ describe("a peer that dies", () => {
     expect(statusOf(pair)).toMatchObject({ downCount: 0, rttMs: expect.closeTo(600, -1) });
   });
 
+  it("is looked for with little more than one echo each 1.2 s", () => {
+    const { pair, frames } = watchedPair();
+    pair.advanceBy(120_000);
+    expect(frames.length).toBeLessThan(2 * 100 * 1.15);
+  });
+
   it("is not suspected because our own process stood still", () => {
     const pair = new TrunkPair().connect();
     pair.a.trunk.tick(pair.now + 10_000);
