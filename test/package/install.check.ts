@@ -23,7 +23,7 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc")).concurrent("
     const { bin } = await installInFolder(`git+file://${CHECKOUT}`, project);
     await expectDemoWithoutPrivileges(lab, [bin]);
     await expectLiveTrunk(lab, [bin]);
-    const script = 'import("tcrtp").then(({ Trunk }) => console.log(typeof Trunk))';
+    const script = 'import("tcrtp").then(({ createTrunk }) => console.log(typeof createTrunk))';
     expect(await new Program(["node", "-e", script], { cwd: project }).succeeded()).toBe("function\n");
   });
 
