@@ -3,6 +3,7 @@
 #include "addon.h"
 
 #include <sys/mman.h>
+#include <sys/param.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -27,12 +28,13 @@ static int open_ring(void) {
   struct io_uring_params p = {0};
   int fd = syscall(__NR_io_uring_setup, RING_ENTRIES, &p);
   if (fd < 0) return 0;
-  size_t queue_bytes = p.cq_off.cqes + p.cq_entries * sizeof *ring.completions;
-  size_t order_end = p.sq_off.array + p.sq_entries * sizeof(uint32_t);
+  size_t queue_bytes = MAX(p.cq_off.cqes + p.cq_entries * sizeof *ring.completions,
+                           p.sq_off.array + p.sq_entries * sizeof(uint32_t));
   int access = PROT_READ | PROT_WRITE;
-  char *queues = mmap(NULL, queue_bytes > order_end ? queue_bytes : order_end, access, MAP_SHARED, fd, IORING_OFF_SQ_RING);
+  char *queues = mmap(NULL, queue_bytes, access, MAP_SHARED, fd, IORING_OFF_SQ_RING);
   ring.submissions = mmap(NULL, p.sq_entries * sizeof *ring.submissions, access, MAP_SHARED, fd, IORING_OFF_SQES);
-  if (!(p.features & IORING_FEAT_RW_CUR_POS) || queues == MAP_FAILED || ring.submissions == MAP_FAILED) return close(fd), 0;
+  int usable = (p.features & IORING_FEAT_RW_CUR_POS) && queues != MAP_FAILED && ring.submissions != MAP_FAILED;
+  if (!usable) return close(fd), 0;
   for (uint32_t i = 0; i < p.sq_entries; i++) ((uint32_t *)(queues + p.sq_off.array))[i] = i;
   ring.fd = fd;
   ring.completions = (void *)(queues + p.cq_off.cqes);
