@@ -1,6 +1,7 @@
 import { type FixedHeader, mix } from "../packet/fixed-header.js";
 import type { ParsedPacket } from "../packet/parsed-packet.js";
 import { Flow } from "./flow.js";
+import { Rota } from "./rota.js";
 
 const FIRST_BUCKETS = 16;
 /** The high bits of the hash, since the low ones hardly depend on the source port. */
@@ -13,7 +14,7 @@ export class FlowTable {
   /** Oldest first. */
   flows: Flow[] = [];
   private buckets: (Flow | null)[] = new Array<Flow | null>(FIRST_BUCKETS).fill(null);
-  private latest: Flow | null = null;
+  private readonly rota = new Rota();
   private readonly doubtful = new Uint8Array(1 << DOUBT_BITS);
 
   /** The random `seed` keeps a sender from choosing flows that collide. */
@@ -25,14 +26,9 @@ export class FlowTable {
 
   /** The flow of a UDP packet, if it is known. A packet that only looks like RTP loses that look here. */
   find(packet: ParsedPacket): Flow | null {
-    // Calls keep their rhythm, so the flow that came next last time is tried first, which spares the hash.
-    const expected = this.latest === null ? null : this.latest.follower;
-    if (expected !== null && expected.fixed.sameFlow(packet.fixed)) return (this.latest = expected);
+    const { expected } = this.rota;
+    if (expected !== null && expected.fixed.sameFlow(packet.fixed)) return expected;
     const flow = this.lookUp(packet.fixed);
-    if (flow !== null) {
-      if (this.latest !== null) this.latest.follower = flow;
-      this.latest = flow;
-    }
     if (flow !== null || !packet.fixed.rtp || this.doubtful[this.doubtIndex(packet.fixed)]! < MAX_DOUBTFUL) return flow;
     packet.forgetRtp();
     return this.lookUp(packet.fixed);
@@ -51,6 +47,7 @@ export class FlowTable {
 
   observe(flow: Flow, packet: ParsedPacket, now: number): void {
     if (flow.packets === 1) this.endDoubt(flow);
+    this.rota.note(flow);
     flow.observe(packet, now);
   }
 
@@ -65,8 +62,7 @@ export class FlowTable {
     }
     const gone = new Set(ended);
     this.flows = this.flows.filter((flow) => !gone.has(flow));
-    for (const flow of this.flows) if (gone.has(flow.follower!)) flow.follower = null;
-    this.latest = null;
+    this.rota.forget(gone);
     if (this.flows.length === 0) this.rehash(FIRST_BUCKETS);
     return ended;
   }
@@ -96,6 +92,7 @@ export class FlowTable {
 
   private rehash(size: number): void {
     this.buckets = new Array<Flow | null>(size).fill(null);
+    this.rota.resize(size);
     for (const flow of this.flows) this.link(flow);
   }
 

@@ -20,8 +20,11 @@ const YOUNG_PACKETS = 8;
 export class Flow {
   fixed: FixedHeader;
   nextInBucket: Flow | null = null;
-  follower: Flow | null = null;
+  /** Its latest place in the rota. */
+  turn = 0;
   context: FlowContext | null = null;
+  /** Let in by `maxKbps` where it is sent, and by `routes` where it is received. */
+  admitted = false;
 
   // The last packet's fields, and their steps from the packet before.
   id: number;
@@ -63,7 +66,6 @@ export class Flow {
 
   /** Under `maxKbps`: turned away until this time, and the trunk bytes as they stood at the last review. */
   refusedUntil = 0;
-  admitted = false;
   reviewedBytes = 0;
 
   constructor(
@@ -92,6 +94,16 @@ export class Flow {
 
   get jitterMs(): number {
     return this.scaledJitter / 16_000;
+  }
+
+  /** These two read a field from each cache line that a packet will need: of the flow, and of what it points to. */
+  touch(): number {
+    return this.sequence ^ this.usualIdStep ^ this.expected ^ this.wireBytes;
+  }
+
+  touchParts(): number {
+    const { fixed, context } = this;
+    return Number(this.lastAt > 0) ^ fixed.destination ^ fixed.digest ^ (context === null ? 0 : context.touch());
   }
 
   /** Takes note of each packet, the first included. */

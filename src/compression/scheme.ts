@@ -44,4 +44,6 @@ export interface FlowContext {
   readonly owner: Encoder;
   /** Gives back its identifier. */
   release(): void;
+  /** Reads a field from each cache line that a packet will need. */
+  touch(): number;
 }

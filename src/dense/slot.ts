@@ -40,6 +40,11 @@ export class Slot implements FlowContext {
     this.pool.release(this.number);
   }
 
+  touch(): number {
+    const { reference } = this;
+    return this.regret ^ this.attempts ^ (reference === null ? 0 : reference.stride ^ reference.id ^ reference.digest);
+  }
+
   forget(epoch: number): void {
     this.epoch = epoch;
     this.reference = null;

@@ -71,6 +71,10 @@ export class CompressorContext implements FlowContext {
     this.pool.release(this.cid);
   }
 
+  touch(): number {
+    return this.link ^ this.guard ^ this.payloadType ^ this.stride ^ this.unchangedRun ^ this.pacer.touch();
+  }
+
   /** Begins a run of N+1 FULL_HEADERs under a new generation (RFC 3545 §2.3). */
   startRun(fixed: FixedHeader, repeat: number, pace: number, cause: CostCause, now: number): void {
     this.guard = Math.max(this.guard, this.repeat + 1);

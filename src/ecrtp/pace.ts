@@ -58,6 +58,10 @@ export class Pacer {
     return this.holdPackets > 0;
   }
 
+  touch(): number {
+    return this.spacing ^ this.lastFrame ^ this.distanceDebt ^ this.frameDebt;
+  }
+
   distanceTo(frame: number): number {
     return frame - this.lastFrame;
   }

@@ -7,7 +7,8 @@ import { BackToBack } from "./back-to-back.js";
 const PACKET_BYTES = 60;
 const PAYLOAD_BYTES = 20;
 const ROUND_PACKETS = 20_000;
-const WARM_UP_PACKETS = 600_000;
+/** Enough for the compiler, and four seconds of the most calls, so that they have all settled. */
+const WARM_UP_PACKETS = 2_000_000;
 const MEASURED_PACKETS = 1_000_000;
 const RUNS = 5;
 const CALL_COUNTS = [10, 30, 100, 300, 1000, 3000, 10_000];
