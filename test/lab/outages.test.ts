@@ -13,6 +13,7 @@ import {
   markSent,
   noise,
   placeCalls,
+  site,
   sleep,
   startTrunk,
   TCRTP,
@@ -22,14 +23,15 @@ import {
 } from "./support/index.js";
 
 const UNWRAPPED_VOICE = "udp dport 20000-29999";
+/** As under systemd. Even a killed process has to be scheduled before its TUN device goes. */
+const AT_UNIT_PRIORITY = { command: ["nice", "-n", "-10", ...TCRTP] };
 const missing = lacks("root", "ip", "nft", "tc", "unshare");
 
 describe.skipIf(missing)("with a plain route beside the tunnel", () => {
   // These two limits are times, which a stalled machine can miss. So the tests run alone, and get other tries.
   labTest("killing both ends loses under 100 ms of audio", { retry: 2 }, async ({ lab, annotate }) => {
     const { a, b } = await twoSites(lab, { plainRoute: true });
-    // The kernel must schedule a killed process before its TUN device goes, so it has the systemd unit's priority.
-    const ends = await startTrunk({ a, b }, {}, { command: ["nice", "-n", "-10", ...TCRTP] });
+    const ends = await startTrunk({ a, b }, {}, AT_UNIT_PRIORITY);
     const unwrapped = await countArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
     const calls = await Calls.start(gatewayOf(a), gatewayOf(b));
     await calls.flowing();
@@ -45,16 +47,34 @@ describe.skipIf(missing)("with a plain route beside the tunnel", () => {
   });
 
   labTest("a dead tunnel is bypassed within three seconds", { retry: 2 }, async ({ lab, annotate }) => {
-    const { a, b } = await twoSites(lab, { plainRoute: true });
-    const ends = await startTrunk({ a, b });
+    const [a, b] = await Promise.all([site(lab, "a", 1), site(lab, "b", 2)]);
+    // On a router between them, one rule cuts both directions at the same instant.
+    const router = await lab.host("router", { forwarding: true });
+    for (const { concentrator, wanAddress, prefixes } of [a, b]) {
+      await lab.link(
+        [concentrator, "wan", `${wanAddress[4]}/32`],
+        [router, `${concentrator.name}-side`, "192.0.2.9/32"],
+      );
+      await concentrator.ip("route add 192.0.2.9 dev wan", "route add default via 192.0.2.9");
+      await router.ip(
+        `route add ${wanAddress[4]} dev ${concentrator.name}-side`,
+        `route add ${prefixes[0]} via ${wanAddress[4]}`,
+      );
+    }
+    const ends = await startTrunk({ a, b }, {}, AT_UNIT_PRIORITY);
     const calls = await Calls.start(gatewayOf(a), gatewayOf(b));
     await calls.flowing();
 
-    const cuts = await Promise.all([a, b].map((site) => dropArriving(site.concentrator, "wan", "ip protocol 115")));
+    await router.nft(`table ip cut {
+      chain forwarded {
+        type filter hook forward priority 0
+        ip protocol 115 drop
+      }
+    }`);
     await calls.flowing();
     expect(await ends[0].tunnel()).toMatchObject({ downCount: 1, state: expect.not.stringMatching(/^up$/) });
 
-    await Promise.all(cuts.map((cut) => cut.remove()));
+    await router.nft("delete table ip cut");
     await Promise.all(ends.map((end) => end.untilUp()));
     await calls.flowing();
     await dropArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
