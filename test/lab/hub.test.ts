@@ -3,6 +3,7 @@ import { describe, expect } from "vitest";
 import type { DropReason } from "../../src/packet/drops.js";
 import { lacks } from "../support/requirements.js";
 import {
+  applyHostSamples,
   Calls,
   Daemon,
   dropArriving,
@@ -14,6 +15,7 @@ import {
   labTest,
   NAT_ADDRESS,
   placeCalls,
+  sampleConfig,
   spokeTunnel,
   startHub,
   Tap,
@@ -70,9 +72,15 @@ describe.skipIf(lacks("root", "ip", "nft", "conntrack", "tcpdump")).concurrent("
     expect(left!.filter((id) => right!.includes(id)).length).toBeGreaterThan(20);
   });
 
-  labTest("follows a spoke whose port the NAT changes in mid-call", async ({ lab }) => {
+  labTest("set up from the samples, follows a spoke whose port the NAT changes in mid-call", async ({ lab }) => {
     const network = await hubBehindNat(lab);
-    const [hub] = await startHub(network);
+    const [hub, ...spokes] = await Promise.all(
+      [network.hub, ...network.spokes].map(async ({ concentrator: host }) => {
+        await applyHostSamples(host);
+        return Daemon.start(host, sampleConfig(host, `config/${host.name}.yaml`));
+      }),
+    );
+    await Promise.all(spokes.flatMap((spoke) => [spoke.untilUp("hub"), hub!.untilUp(spoke.host.name)]));
     const calls = await Calls.start(gatewayOf(network.spokes[0]), gatewayOf(network.hub));
     await calls.flowing();
 
@@ -80,11 +88,12 @@ describe.skipIf(lacks("root", "ip", "nft", "conntrack", "tcpdump")).concurrent("
 
     // The second spoke is idle, and has to be followed too.
     for (const name of ["branch-2", "branch-3"]) {
-      const moved = await hub.untilTunnel("has moved", ({ remote }) => remote!.port! >= 50_000, name);
+      const moved = await hub!.untilTunnel("has moved", ({ remote }) => remote!.port! >= 50_000, name);
       expect(moved).toMatchObject({ state: "up", downCount: 0 });
     }
     await calls.flowing();
     expect(await calls.hangUp()).toMatchObject(UNHARMED);
+    expect(await placeCalls(gatewayOf(network.spokes[0]), gatewayOf(network.spokes[1]))).toMatchObject(INTACT);
   });
 
   labTest("counts repeated and altered frames from elsewhere, and does not follow them", async ({ lab }) => {
