@@ -1,4 +1,5 @@
 // What the concentrator does to its host's routes, and what it leaves alone.
+import { isDeepStrictEqual } from "node:util";
 import { describe, expect } from "vitest";
 import { lacks } from "../support/requirements.js";
 import {
@@ -9,6 +10,7 @@ import {
   INTACT,
   labTest,
   placeCalls,
+  type Settings,
   startTrunk,
   TCRTP,
   tunnelTo,
@@ -72,6 +74,37 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv")).concurrent("routes on the
     expect(await calls.hangUp()).toMatchObject(INTACT);
     expect(await send("DELETE", "/trunk")).toBe(204);
     expect(await a.concentrator.networkState()).toBe(before);
+  });
+
+  labTest("a tunnel changes its transport, its peer and its LAN side in place", async ({ lab }) => {
+    const { a, b } = await twoSites(lab);
+    const [near, far] = await Promise.all([a, b].map((site) => Daemon.start(site.concentrator, {})));
+    const put = async (daemon: Daemon, body: Settings) =>
+      (await daemon.api("/api/v1/tunnels/trunk", { method: "PUT", body })).status;
+    const carries = async (remote: unknown) => {
+      await near!.untilTunnel(
+        "has its new peer",
+        (status) => status.state === "up" && isDeepStrictEqual([status.remote!.address, status.remote!.port], remote),
+      );
+      await far!.untilUp();
+      expect(await placeCalls(gatewayOf(a), gatewayOf(b), SHORT)).toMatchObject(INTACT);
+    };
+    await near!.api("/api/v1/tunnels", { method: "POST", body: tunnelTo(b) });
+    await far!.api("/api/v1/tunnels", { method: "POST", body: tunnelTo(a) });
+    await carries([b.wanAddress[4], null]);
+
+    expect(await put(far!, tunnelTo(a, { transport: "udp", peer: undefined, localPort: 1702 }))).toBe(200);
+    expect(await put(near!, tunnelTo(b, { transport: "udp", port: 1702 }, 6))).toBe(200);
+    await carries([b.wanAddress[6], 1702]);
+    expect(await a.concentrator.run(["ss", "--raw", "--all", "--numeric"])).not.toContain(":115");
+
+    await a.concentrator.udp("127.0.0.1", 30_000);
+    const relay = (ports: string) =>
+      tunnelTo(b, { transport: "udp", routes: undefined, relay: { ports, address: "127.0.0.1" } });
+    expect(await put(near!, relay("30000-30001"))).toBe(409);
+    await carries([b.wanAddress[6], 1702]);
+    expect(await put(near!, relay("30002-30003"))).toBe(200);
+    expect(await a.concentrator.networkState()).not.toMatch(/tcrtp0|4170/);
   });
 
   labTest("what udpPorts leaves out never comes to us, so it keeps its NAT and outlives a crash", async ({ lab }) => {
