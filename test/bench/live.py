@@ -6,7 +6,7 @@
   live.py udp-capacity    the most calls over each, as `measure capacity` counts them
   live.py overload N      N calls for five seconds, and 1,000 from a second after that
 
-RUNS (default 5) sets how many runs each median is taken from.
+RUNS (default 5) sets how many runs each median is taken from, and FIRST_CALLS where udp-capacity starts.
 """
 import json
 import os
@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "shared/lab"))
 from lab import Lab, tool
 
 RUNS = int(os.environ.get("RUNS", 5))
+FIRST_CALLS = int(os.environ.get("FIRST_CALLS", 500))
 
 
 def medians(run):
@@ -42,23 +43,26 @@ def megabytes(process, field):
     return round(int(line.split()[1]) * 1024 / 1e6)
 
 
-def calls(count, **tunnel):
+def report_calls(name, count, **tunnel):
+    def run():
+        result = lab.calls(trunk, count, 4)
+        return {key: result[key] for key in ("cpuUs", "overhead", "p50Ms", "p99Ms", "lostPercent", "wrong")}
+
     with Lab() as lab:
         trunk = lab.start_concentrators(".", **tunnel)
         lab.calls(trunk, count, 3)
-        result = lab.calls(trunk, count, 8)
-        return {key: result[key] for key in ("cpuUs", "overhead", "p50Ms", "p99Ms", "lostPercent", "wrong")}
+        report(name, run)
 
 
 def capacity(transport):
     with Lab() as lab:
         trunk = lab.start_concentrators(".", transport=transport)
         lab.calls(trunk, 1000, 2)
-        for count in range(2000, 20_000, 250):
+        for count in range(FIRST_CALLS, 20_000, 250):
             tries = (lab.calls(trunk, count, 2) for _ in range(3))
             if not any(run["right"] == run["sent"] and run["p99Ms"] <= 20 for run in tries):
                 break
-        return {"calls": count - 250 if count > 2000 else 0}
+        return {"calls": count - 250 if count > FIRST_CALLS else 0}
 
 
 def overload(count):
@@ -89,10 +93,10 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["calls", *counts]:
             for count in counts or (10, 30, 100, 300, 1000, 3000):
-                report(count, lambda: calls(count))
+                report_calls(count, count)
         case ["udp"]:
             for transport in ("ip", "udp"):
-                report(transport, lambda: calls(1000, transport=transport))
+                report_calls(transport, 1000, transport=transport)
         case ["udp-capacity"]:
             for transport in ("ip", "udp"):
                 report(transport, lambda: capacity(transport))
