@@ -4,7 +4,8 @@ ARG BASE=docker.io/library/debian:13-slim
 FROM ${BASE} AS runtime
 RUN apt-get update \
     && apt-get install -y --no-install-recommends iproute2 $(command -v node >/dev/null || echo nodejs) \
-    && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb
+    && apt-get clean \
+    && rm -rf /var/lib/apt/lists/*
 
 FROM runtime AS build
 RUN apt-get update \
