@@ -77,11 +77,13 @@ export class CompressorContext implements FlowContext {
 
   /** Begins a run of N+1 FULL_HEADERs under a new generation (RFC 3545 §2.3). */
   startRun(fixed: FixedHeader, repeat: number, pace: number, cause: CostCause, now: number): void {
+    // A run that sent nothing uses up no generation, or they could come full circle unseen, and N be overcounted.
+    if (this.fullHeadersLeft <= this.repeat) this.runs++;
     this.guard = Math.max(this.guard, this.repeat + 1);
     this.fixed = fixed;
     this.repeat = repeat;
     this.fullHeadersLeft = repeat + 1;
-    this.generation = generationOf(pace, ++this.runs);
+    this.generation = generationOf(pace, this.runs);
     this.pacer.announce(pace);
     this.runCause = cause;
     this.runStartedAt = now;

@@ -18,3 +18,7 @@ describe.each(["ecrtp", "dense"] as const)("%s on a bad WAN", (scheme) => {
     expect(delivered / packets).toBeGreaterThan(0.5);
   });
 });
+
+it("ECRTP does not overcount N when runs of full headers are begun and never sent", () => {
+  expect(ordeal("ecrtp", 69, 50_000)).toMatchObject({ wrong: 0, duplicates: 0 });
+});
