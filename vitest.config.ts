@@ -1,5 +1,7 @@
 import { defineConfig } from "vitest/config";
 
+const ALONE = "test/lab/*.alone.test.ts";
+
 export default defineConfig({
   test: {
     projects: [
@@ -9,6 +11,7 @@ export default defineConfig({
         test: {
           name: "lab",
           include: ["test/lab/**/*.test.ts"],
+          exclude: [ALONE],
           sequence: { groupOrder: 1 },
           maxWorkers: 2,
           maxConcurrency: 4,
@@ -16,6 +19,7 @@ export default defineConfig({
           hookTimeout: 120_000,
         },
       },
+      { test: { name: "lab-alone", include: [ALONE], sequence: { groupOrder: 2 }, testTimeout: 240_000 } },
     ],
   },
 });

@@ -23,29 +23,11 @@ import {
 } from "./support/index.js";
 
 const UNWRAPPED_VOICE = "udp dport 20000-29999";
-/** As under systemd. Even a killed process has to be scheduled before its TUN device goes. */
 const AT_UNIT_PRIORITY = { command: ["nice", "-n", "-10", ...TCRTP] };
 const missing = lacks("root", "ip", "nft", "tc", "unshare");
 
 describe.skipIf(missing)("with a plain route beside the tunnel", () => {
-  // These two limits are times, which a stalled machine can miss. So the tests run alone, and get other tries.
-  labTest("killing both ends loses under 100 ms of audio", { retry: 2 }, async ({ lab, annotate }) => {
-    const { a, b } = await twoSites(lab, { plainRoute: true });
-    const ends = await startTrunk({ a, b }, {}, AT_UNIT_PRIORITY);
-    const unwrapped = await countArriving(b.concentrator, "wan", UNWRAPPED_VOICE);
-    const calls = await Calls.start(gatewayOf(a), gatewayOf(b));
-    await calls.flowing();
-    expect((await unwrapped.count()).packets).toBe(0);
-
-    await Promise.all(ends.map((end) => end.kill()));
-
-    await calls.flowing();
-    const report = await calls.hangUp();
-    await annotate(`${report.worstLossMs} ms lost`);
-    expect(report).toMatchObject(UNHARMED);
-    expect(report.worstLossMs).toBeLessThan(100);
-  });
-
+  // The limit is a time, which a stalled machine can miss.
   labTest("a dead tunnel is bypassed within three seconds", { retry: 2 }, async ({ lab, annotate }) => {
     const [a, b] = await Promise.all([site(lab, "a", 1), site(lab, "b", 2)]);
     // On a router between them, one rule cuts both directions at the same instant.
