@@ -8,6 +8,7 @@ import { Switchboard } from "../trunk/switchboard.js";
 import type { Trunk } from "../trunk/trunk.js";
 import { IdlePace } from "./idle-pace.js";
 import type { PacketLoop } from "./packet-loop.js";
+import { RequestGate } from "./request-gate.js";
 
 export interface TrunkOwner {
   /** Its trunk has just taken a datagram. */
@@ -52,8 +53,10 @@ export class L2tpExchange {
   }
 
   private eventsFor(transport: Transport): SocketEvents {
+    const gate = new RequestGate(transport);
     return {
       datagram: (bytes, start, end, sender, now) => {
+        if (!gate.admits(bytes, start, end, now)) return void this.drops.rate_limited++;
         this.caller = sender;
         const trunk = this.switchboard.receive(transport, bytes, start, end, sender.from, now);
         this.caller = undefined;
@@ -63,6 +66,7 @@ export class L2tpExchange {
         for (const owner of this.owners.values()) owner.tooBig(host, mtu, now);
       },
       batchEnded: (emptied, now) => {
+        gate.batchEnded(emptied !== undefined, now);
         if (emptied !== undefined) this.idle.restIfIdle(emptied, now);
         this.loop.endTurn();
       },

@@ -36,15 +36,16 @@ export class DgramSocket implements WanSocket {
       checked((error as NodeJS.ErrnoException).errno ?? 0, describeBinding(name), BIND_FAILURES);
       throw error;
     }
+    const opened = new DgramSocket(socket);
     socket.on("message", (bytes, { address, port }) => {
       const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
       const now = performance.now();
       events.datagram(bytes, 0, bytes.length, sender, now);
-      events.batchEnded(undefined, now);
+      events.batchEnded(opened, now);
     });
     // Some systems report an ICMP error as a failed read. The trunk notices a dead peer by itself.
     socket.on("error", () => {});
-    return new DgramSocket(socket);
+    return opened;
   }
 
   send(bytes: Buffer, start: number, end: number, path: Path): void {
