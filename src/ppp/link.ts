@@ -18,6 +18,7 @@ import { PID_IPCP, PID_IPV6CP, PID_LCP, PID_LQR, PID_MUXCP } from "./protocols.j
 import { directionTerms, withoutProtocols } from "./terms.js";
 import type { DirectionTerms, PppIo, PppSettings, PppTerms } from "./types.js";
 
+const ECHO_CODES = [ECHO_REQUEST, ECHO_REPLY, DISCARD_REQUEST];
 const MAGIC_BYTES = 4;
 /** RFC 1661 §2: a network's control protocol has the network's number and this bit. */
 const NCP_BIT = 0x8000;
@@ -104,6 +105,8 @@ export class PppLink {
   receive(protocol: number, bytes: Buffer, now: number): boolean {
     const packet = readPacket(bytes);
     if (!packet) return false;
+    // Echoes change no terms, and are most of what an idle hub receives.
+    if (protocol === PID_LCP && ECHO_CODES.includes(packet.code)) return this.receiveEcho(packet, now);
     const wellFormed = protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveNcp(protocol, packet, now);
     this.settle(now);
     return wellFormed;
@@ -126,14 +129,16 @@ export class PppLink {
   }
 
   private receiveLcp(packet: ControlPacket, now: number): boolean {
-    const { code, identifier, data } = packet;
+    const { code, data } = packet;
     if (code === PROTOCOL_REJECT) {
       if (data.length < 2) return false;
       if (this.lcp.state === "Opened") this.stopSending(data.readUInt16BE(0), now);
       return true;
     }
-    if (code !== ECHO_REQUEST && code !== ECHO_REPLY && code !== DISCARD_REQUEST) return this.lcp.receive(packet, now);
+    return this.lcp.receive(packet, now);
+  }
 
+  private receiveEcho({ code, identifier, data }: ControlPacket, now: number): boolean {
     if (data.length < MAGIC_BYTES) return false;
     const { magic } = this;
     const loopedBack = magic !== 0 && data.readUInt32BE(0) === magic;
