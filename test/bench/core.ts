@@ -1,8 +1,10 @@
 // The in-memory figures of docs/performance.md: npm run bench
 import { execFileSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { SyntheticCalls } from "../../src/sim/synthetic-calls.js";
 import type { Scheme } from "../../src/trunk/settings.js";
 import { BackToBack } from "./back-to-back.js";
+import { chart } from "./chart.js";
 
 const PACKET_BYTES = 60;
 const PAYLOAD_BYTES = 20;
@@ -11,9 +13,12 @@ const ROUND_PACKETS = 20_000;
 const WARM_UP_PACKETS = 2_000_000;
 const MEASURED_PACKETS = 1_000_000;
 const RUNS = 5;
-const CALL_COUNTS = [10, 30, 100, 300, 1000, 3000, 10_000];
+const SCHEMES = ["dense", "ecrtp"] as const;
+type Measured = (typeof SCHEMES)[number];
+const CHART_FILE = "build/performance.svg";
+const CALL_COUNTS = [10, 30, 100, 1000, 10_000];
 
-export interface Figures {
+interface Figures {
   nanoseconds: number;
   allocatedBytes: number;
   overheadBytes: number;
@@ -85,25 +90,41 @@ function inChild<Result>(...words: (string | number)[]): Result {
   return JSON.parse(output.toString()) as Result;
 }
 
-function medianOfRuns(scheme: Scheme, calls: number): Figures {
-  const runs = Array.from({ length: RUNS }, () => inChild<Figures>("steady", scheme, calls));
-  return runs.sort((a, b) => a.nanoseconds - b.nanoseconds)[RUNS >> 1]!;
+/** The cases take turns, so that a slow spell of the machine falls on them all alike. */
+function medians(): Record<Measured, Figures[]> {
+  const rounds = Array.from({ length: RUNS }, () => ({
+    dense: CALL_COUNTS.map((calls) => inChild<Figures>("steady", "dense", calls)),
+    ecrtp: CALL_COUNTS.map((calls) => inChild<Figures>("steady", "ecrtp", calls)),
+  }));
+  const of = (scheme: Measured): Figures[] =>
+    CALL_COUNTS.map(
+      (_, at) => rounds.map((round) => round[scheme][at]!).sort((a, b) => a.nanoseconds - b.nanoseconds)[RUNS >> 1]!,
+    );
+  return { dense: of("dense"), ecrtp: of("ecrtp") };
 }
 
 function report(): void {
+  const figures = medians();
   console.log("| Scheme | Calls | Overhead, bytes a packet | CPU, ns a packet | Allocated, bytes a packet |");
   console.log("| --- | ---: | ---: | ---: | ---: |");
-  for (const scheme of ["dense", "ecrtp"] as const) {
-    for (const calls of CALL_COUNTS) {
-      const { overheadBytes, nanoseconds, allocatedBytes } = medianOfRuns(scheme, calls);
-      const cells = [scheme, calls, overheadBytes.toFixed(2), nanoseconds.toFixed(0), allocatedBytes.toFixed(2)];
-      console.log(`| ${cells.join(" | ")} |`);
-    }
+  for (const scheme of SCHEMES) {
+    figures[scheme].forEach(({ overheadBytes, nanoseconds, allocatedBytes }, at) => {
+      const cells = [overheadBytes.toFixed(2), nanoseconds.toFixed(0), allocatedBytes.toFixed(2)];
+      console.log(`| ${[scheme, CALL_COUNTS[at], ...cells].join(" | ")} |`);
+    });
   }
-  for (const scheme of ["dense", "ecrtp"] as const) {
+  const lines = (field: keyof Figures) =>
+    Object.fromEntries(SCHEMES.map((scheme) => [scheme, figures[scheme].map((each) => each[field])]));
+  const panels = [
+    { title: "Bytes a packet beyond the payload", lines: lines("overheadBytes") },
+    { title: "CPU in both cores, ns a packet", lines: lines("nanoseconds") },
+  ];
+  writeFileSync(CHART_FILE, chart(CALL_COUNTS, panels));
+  for (const scheme of SCHEMES) {
     const megabytes = inChild<number[]>("churn", scheme).map((value) => value.toFixed(1));
     console.log(`\nMegabytes held after each ten minutes of call churn, ${scheme}: ${megabytes.join(", ")}`);
   }
+  console.log(`\nThe chart is in ${CHART_FILE}.`);
 }
 
 const [job, scheme, calls] = process.argv.slice(2) as [string?, Scheme?, string?];
