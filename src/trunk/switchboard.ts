@@ -10,20 +10,33 @@ import type { TrunkOptions } from "./settings.js";
 import { Trunk } from "./trunk.js";
 
 /** Digests that may be computed for callers who are not known yet. Each takes some microseconds of the packet loop. */
-const DIGESTS_PER_MS = 4;
+const DIGESTS_PER_MS = 10;
 const DIGEST_BURST = 4000;
 
-class Budget {
+/** Tries secrets on a request, within a budget. */
+class SecretSearch {
   private left = DIGEST_BURST;
   private refilledAt = -Infinity;
+  private lastFound: Trunk | undefined = undefined;
 
   /** It may run into debt, so that a hub of any size can still try every secret. */
-  spend(digests: number, now: number): boolean {
+  find(trunks: Trunk[], request: ControlMessage, now: number): Trunk | "rate_limited" | undefined {
+    if (trunks.length === 0) return undefined;
     this.left = Math.min(DIGEST_BURST, this.left + Math.max(0, now - this.refilledAt) * DIGESTS_PER_MS);
     this.refilledAt = now;
-    if (this.left <= 0) return false;
-    this.left -= digests;
-    return true;
+    if (this.left <= 0) return "rate_limited";
+    const signed = (trunk: Trunk): boolean => {
+      this.left--;
+      return trunk.authenticates(request);
+    };
+    // A caller is most likely not connected yet, and where one process has many tunnels, the next in line.
+    const next = trunks.indexOf(this.lastFound!) + 1;
+    const inTurn = [...trunks.slice(next), ...trunks.slice(0, next)];
+    const found =
+      inTurn.find((trunk) => trunk.peer === null && signed(trunk)) ??
+      inTurn.find((trunk) => trunk.peer !== null && signed(trunk));
+    this.lastFound = found ?? this.lastFound;
+    return found;
   }
 }
 
@@ -35,8 +48,8 @@ export class Switchboard {
   private readonly ids: IdRegistry<string>;
   private readonly views = new ViewCache();
   /** Separate, so that a flood from strangers does not keep out a caller whose address or name is expected. */
-  private readonly forExpected = new Budget();
-  private readonly forStrangers = new Budget();
+  private readonly forExpected = new SecretSearch();
+  private readonly forStrangers = new SecretSearch();
 
   constructor(random: RandomBytes) {
     this.ids = new IdRegistry(random);
@@ -97,28 +110,35 @@ export class Switchboard {
     if (message.type !== MessageType.SCCRQ) return "unknown_peer";
 
     const { hostName } = message;
-    const expected: Trunk[] = [];
+    const named: Trunk[] = [];
+    const dialling: Trunk[] = [];
     const waiting: Trunk[] = [];
     for (const [name, trunk] of this.trunks) {
       if (trunk.settings.transport !== transport || trunk.closed) continue;
       const { dialled } = trunk;
       const byAddress = dialled?.host === from.host;
-      if (name === hostName && (dialled === null || byAddress)) expected.unshift(trunk);
-      else if (byAddress && dialled.port === from.port) expected.push(trunk);
+      if (name === hostName && (dialled === null || byAddress)) named.push(trunk);
+      else if (byAddress && dialled.port === from.port) dialling.push(trunk);
       else if (byAddress || dialled === null || name === hostName) waiting.push(trunk);
     }
-    if (expected.length > 0 && !this.forExpected.spend(expected.length, now)) return "rate_limited";
-    const known = expected.find((trunk) => trunk.authenticates(message));
-    if (known !== undefined) return known;
-    if (waiting.length > 0 && !this.forStrangers.spend(waiting.length, now)) return "rate_limited";
-    const signed = waiting.filter((trunk) => trunk.authenticates(message));
-    if (signed.length > 0) return bestFor(hostName, signed) ?? "unknown_peer";
+    const expected = this.forExpected.find(named, message, now) ?? this.forExpected.find(dialling, message, now);
+    if (expected !== undefined) return expected;
+    const found = this.forStrangers.find(waiting, message, now);
+    if (found === "rate_limited") return found;
+    if (found !== undefined) return unambiguous(found, waiting, message) ?? "unknown_peer";
     // The likeliest trunk counts the wrong secret, so that its status can name it.
-    return expected[0] ?? (waiting.length === 1 ? waiting[0]! : waiting.length > 0 ? "bad_digest" : "unknown_peer");
+    const likeliest = named[0] ?? dialling[0] ?? (waiting.length === 1 ? waiting[0] : undefined);
+    return likeliest ?? (waiting.length > 0 ? "bad_digest" : "unknown_peer");
   }
 }
 
 /** Where several tunnels have the caller's secret, only its name can tell them apart: a guess could cross two sites. */
-function bestFor(hostName: string | null, signed: Trunk[]): Trunk | undefined {
-  return signed.length === 1 ? signed[0] : signed.find((trunk) => trunk.peerName === hostName);
+function unambiguous(found: Trunk, waiting: Trunk[], request: ControlMessage): Trunk | undefined {
+  const secrets = [found.settings.secret, found.settings.secondSecret ?? found.settings.secret];
+  const sharing = waiting.filter(({ settings }) =>
+    secrets.some((secret) => secret === settings.secret || secret === settings.secondSecret),
+  );
+  if (sharing.length === 1) return found;
+  const { hostName } = request;
+  return sharing.find((trunk) => trunk.peerName === hostName && trunk.authenticates(request));
 }

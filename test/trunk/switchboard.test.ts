@@ -77,6 +77,15 @@ describe("a hub", () => {
     expect(tunnels.north!.state).toBe("up");
   });
 
+  it("admits a crowd of spokes whose names it does not know", () => {
+    const secrets = Array.from({ length: 150 }, (_, index) => `secret ${index}`);
+    const { board, tunnels, spoke, run } = hubWith(Object.fromEntries(secrets.map((secret, at) => [`t${at}`, secret])));
+    for (const secret of secrets) spoke("anonymous", secret);
+    run();
+    expect(Object.values(tunnels).filter(({ state }) => state === "up")).toHaveLength(150);
+    expect(board.drops.rate_limited).toBe(0);
+  });
+
   it("counts frames for a tunnel that was removed", () => {
     const { board, spoke, run } = hubWith({ north: "secret one" });
     const north = spoke("north", "secret one");
