@@ -4,7 +4,8 @@ const QUIET_MS = 1200;
 const DEFERENCE_MS = 100;
 /** Echoes follow each other closely, so that a lossy link is not taken for a dead one. */
 const RETRY_MS = 125;
-const DEAD_MS = 2850;
+/** This leaves the host time to move its routes within three seconds. */
+const DEAD_MS = 2650;
 /** If it was this process that stood still, the peer has not been asked yet. */
 const MIN_UNANSWERED = 4;
 /** The round trip is measured less and less often while it stays the same. */
