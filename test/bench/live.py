@@ -118,21 +118,31 @@ def report_idle():
         report("idle", run)
 
 
+def delivered(lab):
+    return int(lab.sh("gwb", "cat /sys/class/net/eth0/statistics/rx_packets"))
+
+
 def overload(count):
+    """Both ends share one core, or the generator could not offer twice what they carry."""
     with Lab() as lab:
         trunk = lab.start_concentrators(".")
+        for thread in (task for process in trunk for task in os.listdir(f"/proc/{process.pid}/task")):
+            os.sched_setaffinity(int(thread), {0})
         lab.calls(trunk, 1000, 3)
         before = lab.calls(trunk, 1000, 2)
+        delivered_before = delivered(lab)
         mac = lab.sh("ca", "cat /sys/class/net/lan/address").strip()
         flood = lab.start("gwa", tool("calls"), "send", "eth0", mac, count, 5, 20, "inc", 1, 0)
         flood_started = time.time()
         flood.wait()
         flood_seconds = time.time() - flood_started
+        carried = delivered(lab) - delivered_before
         time.sleep(0.6)  # `calls` takes 0.3 s more to start
         after = lab.calls(trunk, 1000, 2)
         tunnels = [json.loads(fetch(lab, host, "/api/v1/tunnels/trunk")) for host in ("ca", "cb")]
         shed = [metric(lab, host, "tcrtp_", 'reason="overload"') for host in ("ca", "cb")]
-        return {"offeredCalls": round(count * 5 / flood_seconds), "shedPackets": shed[0], "shedFrames": shed[1],
+        return {"offeredCalls": round(count * 5 / flood_seconds), "carriedCalls": round(carried / 50 / flood_seconds),
+                "shedPackets": shed[0], "shedFrames": shed[1],
                 "downCount": sum(tunnel["downCount"] for tunnel in tunnels),
                 "peakMB": max(megabytes(process, "VmHWM") for process in trunk), "p99BeforeMs": before["p99Ms"],
                 "p99AfterMs": after["p99Ms"], "lostAfterPercent": after["lostPercent"], "wrongAfter": after["wrong"]}
