@@ -1,16 +1,16 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import { formatFinding } from "./config/errors.js";
+import { formatFinding } from "./config/config-error.js";
 import { explain } from "./config/explain.js";
-import { routeList, secretText } from "./config/fields.js";
-import { trunkFields } from "./config/tunnel-schema.js";
-import type { PeerAddress } from "./l2tp/types.js";
-import { formatAddress, parseAddress } from "./packet/address.js";
-import { PacketBatch } from "./packet/batch.js";
-import type { SendResult, TrunkEvent } from "./trunk/io.js";
-import type { TrunkOptions } from "./trunk/settings.js";
-import type { FlowStatus, TrunkState, TrunkStatus } from "./trunk/status.js";
-import { Trunk } from "./trunk/trunk.js";
+import { routeList, secretText } from "./config/schema/fields.js";
+import { trunkFields } from "./config/schema/tunnel-schema.js";
+import type { PeerAddress } from "./core/l2tp/types.js";
+import { formatAddress, parseAddress } from "./core/packet/address.js";
+import { PacketBatch } from "./core/packet/batch.js";
+import type { SendResult, TrunkEvent } from "./core/trunk/io.js";
+import type { TrunkOptions } from "./core/trunk/settings.js";
+import type { FlowStatus, TrunkState, TrunkStatus } from "./core/trunk/status.js";
+import { Trunk } from "./core/trunk/trunk.js";
 
 /** A tunnel's settings as in the configuration file, less those that need a host. */
 export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize">;

@@ -1,18 +1,19 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
-import { ConfigError } from "../config/errors.js";
-import type { Config } from "../config/schema.js";
-import { HostError } from "../host/errors.js";
-import type { LoadedConfig } from "./config-reader.js";
-import { Listener, readCredentials } from "./listener.js";
-import { LoopReader } from "./loop-reader.js";
-import { Monitor } from "./monitor.js";
-import type { PacketLoop } from "./packet-loop.js";
-import { Refusal } from "./refusal.js";
-import { Roster } from "./roster.js";
-import type { Remote } from "./rpc.js";
-import { TunnelStore } from "./store.js";
-import { TunnelManager } from "./tunnel-manager.js";
+import { ConfigError } from "../config/config-error.js";
+import type { Config } from "../config/schema/config-schema.js";
+import { HostError } from "../host/host-error.js";
+import { Refusal } from "./api/refusal.js";
+import type { Managed } from "./http/context.js";
+import { Listener, readCredentials } from "./http/listener.js";
+import type { LoopControl } from "./loop/loop-control.js";
+import { LoopReader } from "./loop/loop-reader.js";
+import type { Remote } from "./loop/rpc.js";
+import { Monitor } from "./metrics/monitor.js";
+import type { LoadedConfig } from "./tunnels/config-reader.js";
+import { Roster } from "./tunnels/roster.js";
+import { TunnelStore } from "./tunnels/store.js";
+import { TunnelManager } from "./tunnels/tunnel-manager.js";
 
 const RETRY_MS = 10_000;
 
@@ -26,7 +27,7 @@ const FIXED_SETTINGS: Readonly<Record<string, (config: Config) => unknown>> = {
 };
 
 /** Everything that manages a concentrator and carries no calls: its settings, its store and its HTTP server. */
-export class AdminService {
+export class AdminService implements Managed {
   readonly roster: Roster;
   readonly store: TunnelStore;
   readonly manager: TunnelManager;
@@ -39,7 +40,7 @@ export class AdminService {
 
   constructor(
     public config: Config,
-    loop: Remote<PacketLoop>,
+    loop: Remote<LoopControl>,
     readonly log: Logger,
   ) {
     this.roster = new Roster(loop);

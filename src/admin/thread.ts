@@ -1,10 +1,10 @@
 import { Worker } from "node:worker_threads";
-import type { Config } from "../config/schema.js";
-import type { PacketLoop } from "./packet-loop.js";
-import { connect, type Remote } from "./rpc.js";
+import type { Config } from "../config/schema/config-schema.js";
+import type { LoopControl } from "./loop/loop-control.js";
+import { connect, type Remote } from "./loop/rpc.js";
 
 /** What the main thread serves to the admin thread. */
-export interface LoopSide extends PacketLoop {
+export interface LoopSide extends LoopControl {
   /** Starts the concentrator, unless it runs already. */
   open(config: Config): Promise<void>;
   writeLog(line: string): void;

@@ -1,11 +1,11 @@
 // The admin thread's entry.
 import { getPriority, setPriority } from "node:os";
 import { parentPort } from "node:worker_threads";
-import { readConfig, readConfigApart } from "./config-reader.js";
-import { createLog } from "./log.js";
-import { connect } from "./rpc.js";
+import { createLog } from "./create-log.js";
+import { connect } from "./loop/rpc.js";
 import { AdminService } from "./service.js";
 import type { AdminSide, LoopSide } from "./thread.js";
+import { readConfig, readConfigApart } from "./tunnels/config-reader.js";
 
 const NICER_BY = 5;
 const NICEST = 19;

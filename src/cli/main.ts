@@ -1,14 +1,14 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
-import { DESCRIPTION, VERSION } from "../admin/version.js";
-import { addCheckCommand } from "./check.js";
-import { CliError } from "./errors.js";
-import { addDecodeCommand } from "./decode.js";
-import { addDemoCommand } from "./demo.js";
-import { addPlanCommand } from "./plan.js";
-import { addReplayCommand } from "./replay.js";
-import { addRunCommand } from "./run.js";
-import { addStatusCommand } from "./status.js";
+import { DESCRIPTION, VERSION } from "../version.js";
+import { addCheckCommand } from "./check/command.js";
+import { CliError } from "./common/cli-error.js";
+import { addDecodeCommand } from "./decode/command.js";
+import { addDemoCommand } from "./demo/command.js";
+import { addPlanCommand } from "./plan/command.js";
+import { addReplayCommand } from "./replay/command.js";
+import { addRunCommand } from "./run/command.js";
+import { addStatusCommand } from "./status/command.js";
 
 const COMMANDS: ((program: Command) => void)[] = [
   addRunCommand,

@@ -1,17 +1,17 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { RoutingConfig } from "../config/routing-schema.js";
-import type { TunnelConfig } from "../config/schema.js";
-import { HostError } from "../host/errors.js";
-import { optionalNative } from "../host/native.js";
-import type { DropReason } from "../packet/drops.js";
-import type { FlowPage, FlowQuery } from "../trunk/status.js";
+import type { TunnelConfig } from "../config/schema/config-schema.js";
+import type { RoutingConfig } from "../config/schema/routing-schema.js";
+import type { DropReason } from "../core/packet/drops.js";
+import type { FlowPage, FlowQuery } from "../core/trunk/status.js";
+import { optionalNative } from "../host/addon/native.js";
+import { HostError } from "../host/host-error.js";
+import type { Concentrator, HostSnapshot, TunnelSnapshot } from "./control.js";
 import { checkForwarding, checkReversePathFilter } from "./host-settings.js";
-import type { Logger } from "./log.js";
-import { Services } from "./services.js";
-import { TcrtpTunnel } from "./tcrtp-tunnel.js";
-import { TmuxTunnel } from "./tmux-tunnel.js";
-import type { Tunnel } from "./tunnel.js";
-import type { Concentrator, HostSnapshot, TunnelSnapshot } from "./types.js";
+import type { Logger } from "./loop/limited-log.js";
+import { Services } from "./tunnels/services.js";
+import { TcrtpTunnel } from "./tunnels/tcrtp-tunnel.js";
+import { TmuxTunnel } from "./tunnels/tmux-tunnel.js";
+import type { Tunnel } from "./tunnels/tunnel.js";
 
 export interface ConcentratorOptions {
   /** Sent to peers as our Host Name. */

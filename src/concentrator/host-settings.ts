@@ -1,8 +1,8 @@
 // Kernel settings under which calls fail without a word. `run` logs these, and `check` prints them.
-import type { TunnelConfig } from "../config/schema.js";
+import type { TunnelConfig } from "../config/schema/config-schema.js";
+import { parsePrefix, prefixesOverlap } from "../core/packet/prefix.js";
 import { listSysctls, readSysctl } from "../host/interfaces.js";
-import { parsePrefix, prefixesOverlap } from "../packet/prefix.js";
-import { prefixesOf } from "./tunnel.js";
+import { prefixesOf } from "./tunnels/tunnel.js";
 
 export interface Finding {
   /** With a problem, calls will not go through. With a warning, some may not. */

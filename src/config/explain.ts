@@ -1,7 +1,7 @@
 import { distance } from "fastest-levenshtein";
 import type { z } from "zod";
-import type { Finding, Path } from "./errors.js";
-import { childOf, isRecord, isSecret, type Schema, settingNames, settingsOf } from "./shape.js";
+import type { Finding, Path } from "./config-error.js";
+import { childOf, isRecord, isSecret, type Schema, settingNames, settingsOf } from "./schema/shape.js";
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
   string: "text",

@@ -1,9 +1,9 @@
-import type { TrunkOptions } from "../trunk/settings.js";
-import { ConfigError, formatFinding } from "./errors.js";
+import type { TrunkOptions } from "../core/trunk/settings.js";
+import { ConfigError, formatFinding } from "./config-error.js";
 import { closest, explain } from "./explain.js";
-import { settingNames } from "./shape.js";
-import { tidy } from "./tidy.js";
-import { tcrtpFields, trunkFields } from "./tunnel-schema.js";
+import { tidy } from "./file/tidy.js";
+import { settingNames } from "./schema/shape.js";
+import { tcrtpFields, trunkFields } from "./schema/tunnel-schema.js";
 
 export type TrunkOverrides = Partial<TrunkOptions>;
 

@@ -1,5 +1,5 @@
-import type { TrunkOptions } from "../trunk/settings.js";
-import type { TcrtpTunnelConfig } from "./schema.js";
+import type { TrunkOptions } from "../core/trunk/settings.js";
+import type { TcrtpTunnelConfig } from "./schema/config-schema.js";
 
 /** The part of a tunnel's configuration that the protocol core takes. */
 export function trunkOptionsOf(tunnel: TcrtpTunnelConfig, hostName: string): TrunkOptions {

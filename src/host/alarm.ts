@@ -1,5 +1,5 @@
-import { checked } from "./errors.js";
-import type { Native } from "./native.js";
+import type { Native } from "./addon/native.js";
+import { checked } from "./host-error.js";
 
 const LONGEST_MS = 3_600_000;
 

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { networkInterfaces } from "node:os";
-import { networkOf, parsePrefix, type Prefix } from "../packet/prefix.js";
+import { networkOf, parsePrefix, type Prefix } from "../core/packet/prefix.js";
 
 /** In a line of /proc/net/dev, after the name. */
 const TX_DROPPED_COLUMN = 11;

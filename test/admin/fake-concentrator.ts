@@ -1,8 +1,8 @@
-import type { Concentrator, TunnelSnapshot } from "../../src/concentrator/types.js";
-import type { TunnelConfig } from "../../src/config/schema.js";
-import { HostError } from "../../src/host/errors.js";
-import { newDropCounters } from "../../src/packet/drops.js";
-import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowQuery, type FlowStatus } from "../../src/trunk/status.js";
+import type { Concentrator, TunnelSnapshot } from "../../src/concentrator/control.js";
+import type { TunnelConfig } from "../../src/config/schema/config-schema.js";
+import { newDropCounters } from "../../src/core/packet/drops.js";
+import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowQuery, type FlowStatus } from "../../src/core/trunk/status.js";
+import { HostError } from "../../src/host/host-error.js";
 
 export function snapshotOf(name: string): TunnelSnapshot {
   const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 };

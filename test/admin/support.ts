@@ -7,12 +7,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
-import { readConfig } from "../../src/admin/config-reader.js";
-import { createLog } from "../../src/admin/log.js";
-import { type PacketLoop, packetLoopOf } from "../../src/admin/packet-loop.js";
-import { connect } from "../../src/admin/rpc.js";
+import { createLog } from "../../src/admin/create-log.js";
+import { type LoopControl, loopControlOf } from "../../src/admin/loop/loop-control.js";
+import { connect } from "../../src/admin/loop/rpc.js";
 import { AdminService } from "../../src/admin/service.js";
-import { loadConfig } from "../../src/config/load.js";
+import { readConfig } from "../../src/admin/tunnels/config-reader.js";
+import { loadConfig } from "../../src/config/file/load.js";
 import { FakeConcentrator } from "./fake-concentrator.js";
 
 export const SECRET = "sesame-0123456789-abcdef";
@@ -110,10 +110,10 @@ export class TestAdmin extends Client {
 
   async start(): Promise<void> {
     const { port1, port2 } = new MessageChannel();
-    const loop = packetLoopOf(() => this.concentrator);
+    const loop = loopControlOf(() => this.concentrator);
     connect(port1, { ...loop, host: async () => (await this.stall, loop.host()) });
     const log = createLog({ write: (line) => (this.logText += line) });
-    const service = (this.service = new AdminService(loadConfig(this.file), connect<PacketLoop>(port2, {}), log));
+    const service = (this.service = new AdminService(loadConfig(this.file), connect<LoopControl>(port2, {}), log));
     onTestFinished(() => service.stop().finally(() => port1.close()));
     this.url = await service.start(async () => {});
   }

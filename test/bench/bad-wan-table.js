@@ -1,6 +1,6 @@
 // What a bad WAN costs beyond its own losses: 30 G.729 calls with silences, for a minute, 50 ms each way.
 import { parseArgs } from "node:util";
-import { replay } from "../../dist/sim/replay/replay.js";
+import { replay } from "../../dist/offline/replay/replay.js";
 import { withGeneratedCapture } from "./generated-capture.js";
 import { markdownTable } from "./markdown.js";
 

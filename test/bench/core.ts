@@ -1,8 +1,8 @@
 // The in-memory figures of docs/performance.md: npm run bench
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
-import { SyntheticCalls } from "../../src/sim/synthetic-calls.js";
-import type { Scheme } from "../../src/trunk/settings.js";
+import type { Scheme } from "../../src/core/trunk/settings.js";
+import { SyntheticCalls } from "../../src/offline/sim/synthetic-calls.js";
 import { BackToBack } from "./back-to-back.js";
 import { chart } from "./chart.js";
 

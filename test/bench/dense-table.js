@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { replay } from "../../dist/sim/replay/replay.js";
+import { replay } from "../../dist/offline/replay/replay.js";
 import { markdownTable } from "./markdown.js";
 
 const MOST_EXTRA = 0.005;

@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { PcapWriter } from "../../dist/capture/writer.js";
-import { SyntheticCalls } from "../../dist/sim/synthetic-calls.js";
+import { PcapWriter } from "../../dist/offline/capture/writer.js";
+import { SyntheticCalls } from "../../dist/offline/sim/synthetic-calls.js";
 
 /** Writes synthetic calls until `isEnough(ms, fileBytes)`, gives the file to `use`, and deletes it. */
 export async function withGeneratedCapture(options, isEnough, use) {

@@ -3,10 +3,10 @@
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
 import { networkInterfaces } from "node:os";
-import { DgramSocket } from "../../dist/host/dgram-socket.js";
-import { NativeSocket } from "../../dist/host/native-socket.js";
-import { requireNative } from "../../dist/host/native.js";
-import { Path } from "../../dist/host/wan-socket.js";
+import { requireNative } from "../../dist/host/addon/native.js";
+import { DgramSocket } from "../../dist/host/sockets/dgram-socket.js";
+import { NativeSocket } from "../../dist/host/sockets/native-socket.js";
+import { Path } from "../../dist/host/sockets/wan-socket.js";
 
 /** What a hub sends for a spoke with a few calls, and what a busy turn of its loop holds. */
 const FRAME = Buffer.alloc(120);

@@ -2,8 +2,16 @@ import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { parseAddress } from "../../src/packet/address.js";
-import { udpPacket } from "../../src/packet/build.js";
+import { parseAddress } from "../../src/core/packet/address.js";
+import { udpPacket } from "../../src/core/packet/build.js";
+import {
+  callPackets,
+  CAPTURES,
+  type Dated,
+  expectSamePackets,
+  readCapture,
+  scratch,
+} from "../offline/capture/support.js";
 import {
   EAST,
   FRAMES,
@@ -14,8 +22,7 @@ import {
   RESTORED,
   sentBy,
   toWest,
-} from "../capture/foreign-trunk.js";
-import { callPackets, CAPTURES, type Dated, expectSamePackets, readCapture, scratch } from "../capture/support.js";
+} from "../offline/decode/foreign-trunk.js";
 import { lacks, SHARED } from "../support/requirements.js";
 import { tcrtp, tcrtpJson } from "./offline.js";
 

@@ -1,9 +1,9 @@
 import { Command, CommanderError } from "commander";
 import { vi } from "vitest";
-import { addDecodeCommand } from "../../src/cli/decode.js";
-import { CliError } from "../../src/cli/errors.js";
-import { addPlanCommand } from "../../src/cli/plan.js";
-import { addReplayCommand } from "../../src/cli/replay.js";
+import { CliError } from "../../src/cli/common/cli-error.js";
+import { addDecodeCommand } from "../../src/cli/decode/command.js";
+import { addPlanCommand } from "../../src/cli/plan/command.js";
+import { addReplayCommand } from "../../src/cli/replay/command.js";
 
 /** Runs replay, decode or plan in this process, which is far quicker than starting one. */
 export async function tcrtp(...words: (string | number)[]) {

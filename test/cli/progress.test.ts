@@ -1,7 +1,7 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { CaptureReader } from "../../src/capture/reader.js";
-import { Progress } from "../../src/cli/offline/progress.js";
-import { callPackets, scratch } from "../capture/support.js";
+import { Progress } from "../../src/cli/common/progress.js";
+import { CaptureReader } from "../../src/offline/capture/reader.js";
+import { callPackets, scratch } from "../offline/capture/support.js";
 
 const files = scratch();
 afterEach(() => vi.restoreAllMocks());

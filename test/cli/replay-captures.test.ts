@@ -2,7 +2,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CAPTURES, expectSamePackets, readCapture, scratch, sharedCaptures } from "../capture/support.js";
+import { CAPTURES, expectSamePackets, readCapture, scratch, sharedCaptures } from "../offline/capture/support.js";
 import { lacks, SHARED } from "../support/requirements.js";
 import { tcrtpJson } from "./offline.js";
 

@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { mkdirSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test, vi } from "vitest";
-import { callPackets, expectSamePackets, readCapture, scratch } from "../capture/support.js";
+import { callPackets, expectSamePackets, readCapture, scratch } from "../offline/capture/support.js";
 
 const CLI = resolve(import.meta.dirname, "../../dist/cli/main.js");
 const files = scratch();

@@ -1,7 +1,7 @@
 import { existsSync, linkSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { ipPacket, repairChecksums, udpPacket } from "../../src/packet/build.js";
-import { callPackets, type Dated, expectSamePackets, readCapture, scratch } from "../capture/support.js";
+import { ipPacket, repairChecksums, udpPacket } from "../../src/core/packet/build.js";
+import { callPackets, type Dated, expectSamePackets, readCapture, scratch } from "../offline/capture/support.js";
 import { tcrtp, tcrtpJson } from "./offline.js";
 
 const files = scratch();

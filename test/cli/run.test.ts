@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { freePorts } from "../../src/cli/demo/ports.js";
+import { freePorts } from "../../src/cli/demo/free-ports.js";
 import {
   ADMIN_TOKEN,
   Client,

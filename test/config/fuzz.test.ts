@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
+import { Refusal } from "../../src/admin/api/refusal.js";
 import { created, patched } from "../../src/admin/http/tunnel-bodies.js";
-import { Refusal } from "../../src/admin/refusal.js";
-import { ConfigError, parseConfig } from "../../src/config/load.js";
+import { ConfigError, parseConfig } from "../../src/config/file/load.js";
+import { RouteClaims } from "../../src/config/file/route-claims.js";
+import { decodeText } from "../../src/config/file/text-file.js";
 import { parseOverrides } from "../../src/config/overrides.js";
-import { RouteClaims } from "../../src/config/route-claims.js";
-import { configSchema } from "../../src/config/schema.js";
-import { settingNames } from "../../src/config/shape.js";
-import { decodeText } from "../../src/config/text-file.js";
-import { tunnelSchema } from "../../src/config/tunnel-schema.js";
+import { configSchema } from "../../src/config/schema/config-schema.js";
+import { settingNames } from "../../src/config/schema/shape.js";
+import { tunnelSchema } from "../../src/config/schema/tunnel-schema.js";
 import { fuzzOptions } from "../support/fuzz.js";
 
 const TUNNEL = { name: "b", peer: "192.0.2.2", secret: "sesame", routes: ["10.2.0.0/16"] };

@@ -3,8 +3,8 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { MAX_FILE_BYTES, MAX_TUNNELS, MAX_VALUES } from "../../src/config/limits.js";
-import { ConfigError, loadConfig, parseConfig } from "../../src/config/load.js";
+import { ConfigError, loadConfig, parseConfig } from "../../src/config/file/load.js";
+import { MAX_FILE_BYTES, MAX_TUNNELS, MAX_VALUES } from "../../src/config/schema/limits.js";
 import { scratchFolder } from "../admin/support.js";
 
 const CLEAN = `# Zürich

@@ -1,9 +1,9 @@
-import { PacketBatch } from "../../src/packet/batch.js";
-import { ipPacket, rtpPacket, udpPacket } from "../../src/packet/build.js";
-import { SeededRandom } from "../../src/sim/random.js";
-import type { TrunkOptions } from "../../src/trunk/settings.js";
-import { Switchboard } from "../../src/trunk/switchboard.js";
-import { iphc } from "../ppp/support.js";
+import { PacketBatch } from "../../src/core/packet/batch.js";
+import { ipPacket, rtpPacket, udpPacket } from "../../src/core/packet/build.js";
+import type { TrunkOptions } from "../../src/core/trunk/settings.js";
+import { Switchboard } from "../../src/core/trunk/switchboard.js";
+import { SeededRandom } from "../../src/offline/sim/seeded-random.js";
+import { iphc } from "../core/ppp/support.js";
 import { moved } from "../support/hex.js";
 import { type Profile, VendorRouter } from "./vendor/router.js";
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { SeededRandom } from "../../src/sim/random.js";
+import { SeededRandom } from "../../src/offline/sim/seeded-random.js";
 import { fuzzOptions } from "../support/fuzz.js";
 import { Reader } from "./reader.js";
 import { type CompressorOptions, VendorContext } from "./vendor/compressor.js";

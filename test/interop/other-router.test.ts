@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { iphc } from "../ppp/support.js";
+import { iphc } from "../core/ppp/support.js";
 import { hex } from "../support/hex.js";
 import { FULL_REQUESTS, Meeting } from "./meeting.js";
 import { VendorContext } from "./vendor/compressor.js";

@@ -1,6 +1,6 @@
-import { PacketBatch } from "../../src/packet/batch.js";
-import { newDropCounters } from "../../src/packet/drops.js";
-import { SessionReader } from "../../src/trunk/session-reader.js";
+import { PacketBatch } from "../../src/core/packet/batch.js";
+import { newDropCounters } from "../../src/core/packet/drops.js";
+import { SessionReader } from "../../src/core/trunk/receive/session-reader.js";
 import { moved } from "../support/hex.js";
 
 /** Our receiving side of a session with another vendor. */

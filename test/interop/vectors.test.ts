@@ -1,6 +1,6 @@
 // Frames worked out from the RFCs' diagrams, with no compressor involved.
 import { describe, expect, it } from "vitest";
-import { ipPacket, repairChecksums, rtpPacket, udpPacket } from "../../src/packet/build.js";
+import { ipPacket, repairChecksums, rtpPacket, udpPacket } from "../../src/core/packet/build.js";
 import { hex } from "../support/hex.js";
 import { Reader } from "./reader.js";
 

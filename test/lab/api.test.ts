@@ -1,5 +1,5 @@
 import { describe, expect } from "vitest";
-import { type FlowPageView, type Savings, type TunnelView, tunnelViewSchema } from "../../src/admin/api-schemas.js";
+import { type FlowPageView, type Savings, type TunnelView, tunnelViewSchema } from "../../src/admin/api/schemas.js";
 import { lacks } from "../support/requirements.js";
 import {
   Calls,

@@ -3,7 +3,7 @@ import { chmodSync, cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, r
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
-import type { DemoResult } from "../../src/cli/demo/result.js";
+import type { DemoResult } from "../../src/cli/demo/outcome.js";
 import { lacks } from "../support/requirements.js";
 import { Program, TCRTP, until } from "./support/index.js";
 

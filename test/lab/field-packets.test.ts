@@ -1,7 +1,7 @@
 // Packets and paths that have troubled other tunnels and header compressors.
 import { describe, expect } from "vitest";
-import { ipPacket, udpPacket } from "../../src/packet/build.js";
-import type { FlowPage } from "../../src/trunk/status.js";
+import { ipPacket, udpPacket } from "../../src/core/packet/build.js";
+import type { FlowPage } from "../../src/core/trunk/status.js";
 import { lacks } from "../support/requirements.js";
 import {
   Calls,

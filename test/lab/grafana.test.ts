@@ -2,7 +2,7 @@ import { copyFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
 import { parse, stringify } from "yaml";
-import { ipPacket } from "../../src/packet/build.js";
+import { ipPacket } from "../../src/core/packet/build.js";
 import { lacks } from "../support/requirements.js";
 import {
   Calls,

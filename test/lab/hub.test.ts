@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import type { DropReason } from "../../src/packet/drops.js";
+import type { DropReason } from "../../src/core/packet/drops.js";
 import { lacks } from "../support/requirements.js";
 import {
   applyHostSamples,

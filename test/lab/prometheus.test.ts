@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import type { Savings } from "../../src/admin/api-schemas.js";
+import type { Savings } from "../../src/admin/api/schemas.js";
 import { lacks } from "../support/requirements.js";
 import { Daemon, gatewayOf, labTest, placeCalls, tunnelTo, twoSites, until } from "./support/index.js";
 

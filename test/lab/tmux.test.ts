@@ -1,6 +1,6 @@
 // TMux (RFC 1692) between real hosts.
 import { describe, expect } from "vitest";
-import { ipPacket, udpPacket } from "../../src/packet/build.js";
+import { ipPacket, udpPacket } from "../../src/core/packet/build.js";
 import { hex } from "../support/hex.js";
 import { lacks } from "../support/requirements.js";
 import {

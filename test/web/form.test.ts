@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { parse } from "yaml";
 import { patched } from "../../src/admin/http/tunnel-bodies.js";
-import { configSchema } from "../../src/config/schema.js";
-import { tunnelSchema } from "../../src/config/tunnel-schema.js";
+import { configSchema } from "../../src/config/schema/config-schema.js";
+import { tunnelSchema } from "../../src/config/schema/tunnel-schema.js";
 import { draftOf, patchOf, tunnelOf } from "../../web/src/form/draft.js";
 import { farEndYaml } from "../../web/src/form/far-end.js";
 import { SETTINGS } from "../../web/src/form/settings.js";

@@ -1,4 +1,4 @@
-import type { TunnelView } from "../../src/admin/api-schemas.js";
+import type { TunnelView } from "../../src/admin/api/schemas.js";
 
 /** Stands for whatever was not measured, which must never look like zero. */
 export const UNKNOWN = "unknown";

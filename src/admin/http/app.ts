@@ -1,17 +1,14 @@
-import type { IncomingMessage, Server, ServerResponse } from "node:http";
-import { fastify, type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, type HTTPMethods } from "fastify";
+import { fastify, type FastifyRequest, type HTTPMethods } from "fastify";
 import type { ZodTypeProvider } from "fastify-type-provider-zod";
 import type { z } from "zod";
-import { Refusal } from "../refusal.js";
-import type { AdminService } from "../service.js";
+import { Refusal } from "../api/refusal.js";
 import { addConcentratorRoutes } from "./concentrator-routes.js";
+import type { App, Managed } from "./context.js";
 import { addDashboard } from "./dashboard.js";
 import { Guard } from "./guard.js";
 import { describeRoutes } from "./openapi.js";
 import { MAX_BODY_BYTES, sendProblem, validated } from "./problems.js";
 import { addTunnelRoutes } from "./tunnel-routes.js";
-
-export type App = FastifyInstance<Server, IncomingMessage, ServerResponse, FastifyBaseLogger, ZodTypeProvider>;
 
 const METHODS: HTTPMethods[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
 
@@ -25,7 +22,7 @@ const REPLY_HEADERS = {
   "cache-control": "no-store",
 };
 
-export async function buildApp(service: AdminService): Promise<App> {
+export async function buildApp(service: Managed): Promise<App> {
   const { log } = service;
   const app = fastify({
     bodyLimit: MAX_BODY_BYTES,

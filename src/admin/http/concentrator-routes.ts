@@ -1,13 +1,12 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
-import { configJsonSchema } from "../../config/json-schema.js";
-import { historySchema, overviewSchema, probeSchema, savingsSchema } from "../api-schemas.js";
-import { METRICS_CONTENT_TYPE, renderMetrics } from "../metrics.js";
-import { Refusal } from "../refusal.js";
-import type { AdminService } from "../service.js";
-import { VERSION } from "../version.js";
-import { countStates, savingsView } from "../views.js";
-import type { App } from "./app.js";
+import { configJsonSchema } from "../../config/schema/json-schema.js";
+import { VERSION } from "../../version.js";
+import { Refusal } from "../api/refusal.js";
+import { historySchema, overviewSchema, probeSchema, savingsSchema } from "../api/schemas.js";
+import { METRICS_CONTENT_TYPE, renderMetrics } from "../metrics/exposition.js";
+import { countStates, savingsView } from "../metrics/views.js";
+import type { App, Managed } from "./context.js";
 import { type Guard, needsToken } from "./guard.js";
 import { FAILURES } from "./openapi.js";
 
@@ -23,7 +22,7 @@ function described<Reply>(
 }
 
 /** The routes that are about the concentrator as a whole. */
-export function addConcentratorRoutes(app: App, service: AdminService, guard: Guard): void {
+export function addConcentratorRoutes(app: App, service: Managed, guard: Guard): void {
   const { monitor, reader, store } = service;
 
   app.get(

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Refusal } from "../refusal.js";
-import type { App } from "./app.js";
+import { Refusal } from "../api/refusal.js";
+import type { App } from "./context.js";
 
 // By way of the package's root, so that it is the same folder from src/ and from dist/.
 const FOLDER = fileURLToPath(new URL("../../../dist/web", import.meta.url));

@@ -2,9 +2,9 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import { isIP } from "node:net";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Logger } from "pino";
-import type { AdminConfig } from "../../config/schema.js";
-import type { Role } from "../api-schemas.js";
-import { Refusal } from "../refusal.js";
+import type { AdminConfig } from "../../config/schema/config-schema.js";
+import { Refusal } from "../api/refusal.js";
+import type { Role } from "../api/schemas.js";
 import { LoginLimiter, MAX_FAILURES } from "./login-limiter.js";
 
 declare module "fastify" {

@@ -1,4 +1,4 @@
-import { parseAddress } from "../../packet/address.js";
+import { parseAddress } from "../../core/packet/address.js";
 
 export const MAX_FAILURES = 10;
 const WINDOW_MS = 60_000;

@@ -2,9 +2,9 @@ import swagger from "@fastify/swagger";
 import type { FastifyInstance } from "fastify";
 import { createJsonSchemaTransform, createJsonSchemaTransformObject } from "fastify-type-provider-zod";
 import { z } from "zod";
-import { tunnelSchema } from "../../config/tunnel-schema.js";
-import { flowSchema, historySchema, problemSchema, tunnelViewSchema } from "../api-schemas.js";
-import { DESCRIPTION, VERSION } from "../version.js";
+import { tunnelSchema } from "../../config/schema/tunnel-schema.js";
+import { DESCRIPTION, VERSION } from "../../version.js";
+import { flowSchema, historySchema, problemSchema, tunnelViewSchema } from "../api/schemas.js";
 import { PROBLEM_TYPE } from "./problems.js";
 
 const NAMED_SCHEMAS = {

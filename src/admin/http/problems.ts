@@ -2,11 +2,11 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import type { z } from "zod";
-import { formatPath } from "../../config/errors.js";
+import { formatPath } from "../../config/config-error.js";
 import { explain } from "../../config/explain.js";
-import { HostError } from "../../host/errors.js";
-import type { Problem } from "../api-schemas.js";
-import { Refusal } from "../refusal.js";
+import { HostError } from "../../host/host-error.js";
+import { Refusal } from "../api/refusal.js";
+import type { Problem } from "../api/schemas.js";
 
 export const PROBLEM_TYPE = "application/problem+json";
 export const MAX_BODY_BYTES = 128 * 1024;

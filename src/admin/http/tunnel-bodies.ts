@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { MAX_DEPTH } from "../../config/limits.js";
-import type { TunnelConfig } from "../../config/schema.js";
-import { isRecord } from "../../config/shape.js";
-import { tcrtpFields, tmuxFields, tunnelSchema } from "../../config/tunnel-schema.js";
-import { Refusal } from "../refusal.js";
+import type { TunnelConfig } from "../../config/schema/config-schema.js";
+import { MAX_DEPTH } from "../../config/schema/limits.js";
+import { isRecord } from "../../config/schema/shape.js";
+import { tcrtpFields, tmuxFields, tunnelSchema } from "../../config/schema/tunnel-schema.js";
+import { Refusal } from "../api/refusal.js";
 import { validated } from "./problems.js";
 
 // These two describe the bodies in the OpenAPI document. What is checked is the tunnel that results.

@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import type { TunnelConfig } from "../../config/schema.js";
-import { tunnelSchema } from "../../config/tunnel-schema.js";
+import type { TunnelConfig } from "../../config/schema/config-schema.js";
+import { tunnelSchema } from "../../config/schema/tunnel-schema.js";
 import {
   flowPageSchema,
   flowQuerySchema,
@@ -11,11 +11,10 @@ import {
   tunnelQuerySchema,
   type TunnelView,
   tunnelViewSchema,
-} from "../api-schemas.js";
-import type { Entry } from "../roster.js";
-import type { AdminService } from "../service.js";
-import { tunnelView } from "../views.js";
-import type { App } from "./app.js";
+} from "../api/schemas.js";
+import { tunnelView } from "../metrics/views.js";
+import type { Entry } from "../tunnels/roster.js";
+import type { App, Managed } from "./context.js";
 import { FAILURES } from "./openapi.js";
 import { created, patched, patchSchema, replaced, replacementSchema } from "./tunnel-bodies.js";
 
@@ -26,23 +25,23 @@ const params = z.object({ name: z.string() });
 const headers = z.looseObject({ "if-match": z.string().optional().describe("The tunnel's etag, as last read.") });
 const response = { 200: tunnelViewSchema, ...FAILURES };
 
-export function addTunnelRoutes(app: App, service: AdminService): void {
+export function addTunnelRoutes(app: App, service: Managed): void {
   addReads(app, service);
   addChanges(app, service);
   addOperations(app, service);
 }
 
-async function show({ monitor }: AdminService, entry: Entry, reply: FastifyReply): Promise<TunnelView> {
+async function show({ monitor }: Managed, entry: Entry, reply: FastifyReply): Promise<TunnelView> {
   const view = tunnelView(await monitor.read(entry));
   reply.header("etag", entry.etag);
   return view;
 }
 
-function audit({ log }: AdminService, request: FastifyRequest, tunnel: string, what: string, more = {}): void {
+function audit({ log }: Managed, request: FastifyRequest, tunnel: string, what: string, more = {}): void {
   log.info({ tunnel, client: request.ip, ...more }, `tunnel ${what}`);
 }
 
-function addReads(app: App, service: AdminService): void {
+function addReads(app: App, service: Managed): void {
   const { roster, monitor, reader } = service;
 
   const list = { operationId: "listTunnels", summary: "List the tunnels", querystring: tunnelQuerySchema };
@@ -72,7 +71,7 @@ function addReads(app: App, service: AdminService): void {
   );
 }
 
-function addChanges(app: App, service: AdminService): void {
+function addChanges(app: App, service: Managed): void {
   const { manager } = service;
 
   const create = { operationId: "createTunnel", summary: "Make a tunnel", body: tunnelSchema };
@@ -125,7 +124,7 @@ function addChanges(app: App, service: AdminService): void {
   });
 }
 
-function addOperations(app: App, service: AdminService): void {
+function addOperations(app: App, service: Managed): void {
   const { manager, roster } = service;
   const operations: [verb: string, done: string, summary: string, act: (name: string) => Promise<void>][] = [
     ["restart", "restarted", "Close a tunnel and bring it up again", (name) => manager.restart(name)],

@@ -1,12 +1,12 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname } from "node:path";
-import { TunnelStore } from "../../admin/store.js";
+import { TunnelStore } from "../../admin/tunnels/store.js";
 import { checkForwarding, checkReversePathFilter, type Finding } from "../../concentrator/host-settings.js";
-import { loadConfig } from "../../config/load.js";
+import { loadConfig } from "../../config/file/load.js";
 import { checkFirewall } from "./firewall.js";
-import { checkPorts } from "./ports.js";
+import { checkPorts } from "./port-checks.js";
 import { checkPrerequisites } from "./prerequisites.js";
-import { checkRoutes } from "./routes.js";
+import { checkRoutes } from "./route-checks.js";
 
 /** Throws a ConfigError for a bad file. The tunnels made through the API are examined too. */
 export async function examine(path: string): Promise<Finding[]> {

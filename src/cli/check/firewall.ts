@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import type { Finding } from "../../concentrator/host-settings.js";
-import type { Config } from "../../config/schema.js";
-import { findProgram } from "../../host/iproute.js";
+import type { Config } from "../../config/schema/config-schema.js";
+import { findProgram } from "../../host/routing/iproute.js";
 
 /** Empty where the program is absent, or we may not ask it. */
 async function outputOf(name: string, ...words: string[]): Promise<string> {

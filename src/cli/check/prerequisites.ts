@@ -1,10 +1,10 @@
 import { closeSync, openSync, readFileSync } from "node:fs";
 import type { Finding } from "../../concentrator/host-settings.js";
-import type { Config } from "../../config/schema.js";
-import { HostError } from "../../host/errors.js";
-import { findIp } from "../../host/iproute.js";
-import { requireNative } from "../../host/native.js";
-import { TUN_FAILURES } from "../../host/tun.js";
+import type { Config } from "../../config/schema/config-schema.js";
+import { requireNative } from "../../host/addon/native.js";
+import { HostError } from "../../host/host-error.js";
+import { findIp } from "../../host/routing/iproute.js";
+import { TUN_FAILURES } from "../../host/tun/device.js";
 
 /** Their bits, from linux/capability.h. */
 const CAPABILITIES = { CAP_NET_ADMIN: 12n, CAP_NET_RAW: 13n };

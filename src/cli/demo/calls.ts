@@ -1,9 +1,9 @@
 import type { Socket } from "node:dgram";
 import { closeSocket, openSocket } from "../../concentrator/relay/sockets.js";
-import { SeededRandom } from "../../sim/random.js";
-import { CliError } from "../errors.js";
+import { SeededRandom } from "../../offline/sim/seeded-random.js";
+import { CliError } from "../common/cli-error.js";
+import { LOOPBACK } from "./free-ports.js";
 import type { CallPorts } from "./layout.js";
-import { LOOPBACK } from "./ports.js";
 import { Tally, Voice } from "./voice.js";
 
 const TICK_MS = 2;

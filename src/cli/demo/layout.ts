@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { freePorts, isTcpFree, LOOPBACK } from "./ports.js";
+import { freePorts, isTcpFree, LOOPBACK } from "./free-ports.js";
 import type { SiteSettings } from "./site.js";
 
 const USUAL_DASHBOARD_PORT = 4170;

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { TunnelView } from "../../admin/api-schemas.js";
-import { CliError } from "../errors.js";
-import { LOOPBACK } from "./ports.js";
-import { type DemoResult, faultOf, resultOf } from "./result.js";
+import type { TunnelView } from "../../admin/api/schemas.js";
+import { CliError } from "../common/cli-error.js";
+import { LOOPBACK } from "./free-ports.js";
+import { type DemoResult, faultOf, resultOf } from "./outcome.js";
 import { Screen } from "./screen.js";
 import { Stage } from "./stage.js";
 

@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
-import type { TunnelView } from "../../admin/api-schemas.js";
-import type { DemoResult } from "./result.js";
+import type { TunnelView } from "../../admin/api/schemas.js";
+import type { DemoResult } from "./outcome.js";
 
 type Style = "bold" | "dim" | "green" | "red" | "yellow" | "cyan";
 

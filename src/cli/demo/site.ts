@@ -3,8 +3,8 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import type { TunnelView } from "../../admin/api-schemas.js";
-import { CliError } from "../errors.js";
+import type { TunnelView } from "../../admin/api/schemas.js";
+import { CliError } from "../common/cli-error.js";
 
 const MAIN = new URL("../main.js", import.meta.url);
 const ORPHAN_GUARD = new URL("orphan-guard.js", import.meta.url);

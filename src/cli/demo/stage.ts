@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { TunnelView } from "../../admin/api-schemas.js";
-import { CliError } from "../errors.js";
+import type { TunnelView } from "../../admin/api/schemas.js";
+import { CliError } from "../common/cli-error.js";
 import { Calls } from "./calls.js";
 import { layOut } from "./layout.js";
 import { Site } from "./site.js";

@@ -1,5 +1,5 @@
-import { rtpPacket } from "../../packet/build.js";
-import type { SeededRandom } from "../../sim/random.js";
+import { rtpPacket } from "../../core/packet/build.js";
+import type { SeededRandom } from "../../offline/sim/seeded-random.js";
 
 const G729 = { payloadType: 18, payloadBytes: 20, ticksPerPacket: 160 };
 const PACKET_TIME_MS = 20;

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createLog } from "../../admin/log.js";
-import { packetLoopOf } from "../../admin/packet-loop.js";
+import { createLog } from "../../admin/create-log.js";
+import { loopControlOf } from "../../admin/loop/loop-control.js";
 import { AdminThread, type LoopSide } from "../../admin/thread.js";
-import { VERSION } from "../../admin/version.js";
-import type { Concentrator } from "../../concentrator/types.js";
-import { ConfigError } from "../../config/errors.js";
-import type { Config } from "../../config/schema.js";
-import { HostError } from "../../host/errors.js";
-import { CliError } from "../errors.js";
+import type { Concentrator } from "../../concentrator/control.js";
+import { ConfigError } from "../../config/config-error.js";
+import type { Config } from "../../config/schema/config-schema.js";
+import { HostError } from "../../host/host-error.js";
+import { VERSION } from "../../version.js";
+import { CliError } from "../common/cli-error.js";
 import { LogOutput } from "./log-output.js";
 import type { Signals } from "./signals.js";
 
@@ -73,7 +73,7 @@ export class Daemon {
 
   private loopSide(): LoopSide {
     return {
-      ...packetLoopOf(() => this.concentrator!),
+      ...loopControlOf(() => this.concentrator!),
       writeLog: (line) => this.output.write(line),
       open: async (config) => {
         this.accept(config);

@@ -10,10 +10,10 @@ import {
   problemSchema,
   tunnelPageSchema,
   type TunnelView,
-} from "../../admin/api-schemas.js";
-import { MAX_TUNNELS } from "../../config/limits.js";
-import { causeOf } from "../../config/text-file.js";
-import { CliError } from "../errors.js";
+} from "../../admin/api/schemas.js";
+import { causeOf } from "../../config/file/text-file.js";
+import { MAX_TUNNELS } from "../../config/schema/limits.js";
+import { CliError } from "../common/cli-error.js";
 import { printable } from "./table.js";
 import type { Target } from "./target.js";
 

@@ -1,5 +1,5 @@
-import type { Overview, TunnelView } from "../../admin/api-schemas.js";
-import { decimal, percent, sections, table } from "../offline/text.js";
+import type { Overview, TunnelView } from "../../admin/api/schemas.js";
+import { decimal, percent, sections, table } from "../common/text.js";
 
 const UNKNOWN = "-";
 

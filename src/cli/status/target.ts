@@ -1,11 +1,11 @@
 import { X509Certificate } from "node:crypto";
-import { TOKEN_PATTERN, TOKEN_RULE } from "../../config/fields.js";
-import { MAX_FILE_BYTES } from "../../config/limits.js";
-import { formatListen, parseListen } from "../../config/listen.js";
-import { ConfigError, loadConfig, readSecretFile } from "../../config/load.js";
-import { DEFAULT_LISTEN } from "../../config/schema.js";
-import { readText } from "../../config/text-file.js";
-import { CliError } from "../errors.js";
+import { ConfigError, loadConfig, readSecretFile } from "../../config/file/load.js";
+import { readText } from "../../config/file/text-file.js";
+import { DEFAULT_LISTEN } from "../../config/schema/config-schema.js";
+import { TOKEN_PATTERN, TOKEN_RULE } from "../../config/schema/fields.js";
+import { MAX_FILE_BYTES } from "../../config/schema/limits.js";
+import { formatListen, parseListen } from "../../config/schema/listen.js";
+import { CliError } from "../common/cli-error.js";
 
 export interface TargetFlags {
   config?: string;

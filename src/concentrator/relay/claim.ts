@@ -1,4 +1,4 @@
-import { RTP_HEADER_BYTES } from "../../packet/ip.js";
+import { RTP_HEADER_BYTES } from "../../core/packet/ip.js";
 import type { Endpoint } from "./envelope.js";
 
 const NOT_RTP = -1;

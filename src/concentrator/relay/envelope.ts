@@ -1,8 +1,8 @@
 // A trunk carries IP packets and a socket gives only payloads, so the relay puts the headers back on.
-import { parseAddress } from "../../packet/address.js";
-import { viewOf } from "../../packet/bytes.js";
-import { udpPacket } from "../../packet/build.js";
-import { checksumOf, sumBytes, udpChecksumOf } from "../../packet/checksum.js";
+import { parseAddress } from "../../core/packet/address.js";
+import { udpPacket } from "../../core/packet/build.js";
+import { viewOf } from "../../core/packet/bytes.js";
+import { checksumOf, sumBytes, udpChecksumOf } from "../../core/packet/checksum.js";
 import {
   addressBytes,
   FRAGMENT_BITS,
@@ -16,7 +16,7 @@ import {
   PROTOCOL_UDP,
   sourceAt,
   UDP_HEADER_BYTES,
-} from "../../packet/ip.js";
+} from "../../core/packet/ip.js";
 
 export interface Endpoint {
   readonly address: string;

@@ -1,9 +1,9 @@
 import type { Socket } from "node:dgram";
-import type { LanIo } from "../lan-side.js";
+import type { LanIo } from "../lan/lan-side.js";
 import { Claim } from "./claim.js";
 import { type Endpoint, Envelope, PACKET } from "./envelope.js";
+import type { RelayTerms } from "./relay-terms.js";
 import { closeSocket } from "./sockets.js";
-import type { RelayTerms } from "./terms.js";
 
 /** More than this behind a full socket is too late to be played. */
 const MAX_QUEUED_BYTES = 64 * 1024;

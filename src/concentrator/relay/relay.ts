@@ -1,12 +1,12 @@
 import type { Socket } from "node:dgram";
-import type { RelayConfig } from "../../config/relay-schema.js";
-import type { PacketBatch } from "../../packet/batch.js";
-import { UDP_HEADER_BYTES } from "../../packet/ip.js";
-import type { LanIo, LanSide } from "../lan-side.js";
+import type { RelayConfig } from "../../config/schema/relay-schema.js";
+import type { PacketBatch } from "../../core/packet/batch.js";
+import { UDP_HEADER_BYTES } from "../../core/packet/ip.js";
+import type { LanIo, LanSide } from "../lan/lan-side.js";
 import { findUdp } from "./envelope.js";
 import { RelayPort } from "./port.js";
+import { RelayTerms } from "./relay-terms.js";
 import { closeSocket, openSocket } from "./sockets.js";
-import { RelayTerms } from "./terms.js";
 
 /** A LAN side made of UDP sockets, which needs no privileges. It throws a HostError if a port cannot be had. */
 export async function openRelay(

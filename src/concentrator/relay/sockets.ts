@@ -1,6 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
-import { HostError } from "../../host/errors.js";
+import { HostError } from "../../host/host-error.js";
 import type { Endpoint } from "./envelope.js";
 
 /** Port 0 takes any free port. */

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { Envelope, findUdp, PACKET } from "../../../src/concentrator/relay/envelope.js";
-import { viewOf } from "../../../src/packet/bytes.js";
+import { viewOf } from "../../../src/core/packet/bytes.js";
 import { fuzzOptions } from "../../support/fuzz.js";
 
 const wrap = (sender: string, local: string, payload: Uint8Array) => {

@@ -1,12 +1,12 @@
 import { createSocket, type RemoteInfo } from "node:dgram";
 import { once } from "node:events";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
-import { freePorts } from "../../../src/cli/demo/ports.js";
+import { freePorts } from "../../../src/cli/demo/free-ports.js";
 import { openRelay } from "../../../src/concentrator/relay/relay.js";
-import { relaySchema } from "../../../src/config/relay-schema.js";
-import { HostError } from "../../../src/host/errors.js";
-import { PacketBatch } from "../../../src/packet/batch.js";
-import { ipPacket, rtpPacket, udpPacket } from "../../../src/packet/build.js";
+import { relaySchema } from "../../../src/config/schema/relay-schema.js";
+import { PacketBatch } from "../../../src/core/packet/batch.js";
+import { ipPacket, rtpPacket, udpPacket } from "../../../src/core/packet/build.js";
+import { HostError } from "../../../src/host/host-error.js";
 
 const LOOPBACK = "127.0.0.1";
 const eventually = (check: () => void) => vi.waitFor(check, { timeout: 20_000, interval: 5 });

@@ -1,7 +1,7 @@
 import { expect, it } from "vitest";
-import { SeededRandom } from "../../../src/sim/random.js";
-import { TrunkPair } from "../../../src/sim/trunk-pair.js";
-import { RestlessCalls } from "../../trunk/support/restless-calls.js";
+import { SeededRandom } from "../../../src/offline/sim/seeded-random.js";
+import { TrunkPair } from "../../../src/offline/sim/trunk-pair.js";
+import { RestlessCalls } from "../../core/trunk/support/restless-calls.js";
 import { SpecDecoder } from "./decoder.js";
 
 /** How many values each of the page's codes can take. */
@@ -37,7 +37,7 @@ it.each([true, false])("restores our dense frames from docs/dense.md, with seque
         decoded.push(packet.toString("hex"));
     },
   }).connect();
-  pair.link.setFaults({ delayMs: 20, loss: 0.05 });
+  pair.wan.setFaults({ delayMs: 20, loss: 0.05 });
   // The calls straddle the wrap of the frames' clock.
   pair.advanceTo(62_000);
   const calls = new RestlessCalls(new SeededRandom(8), { calls: 12, change: 0.05 }, pair.now);

@@ -3,11 +3,11 @@ import { createSocket } from "node:dgram";
 import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
-import type { Savings, TunnelPage } from "../../../src/admin/api-schemas.js";
+import type { Savings, TunnelPage } from "../../../src/admin/api/schemas.js";
 import { Calls } from "../../../src/cli/demo/calls.js";
-import { freePorts } from "../../../src/cli/demo/ports.js";
-import { rtpPacket } from "../../../src/packet/build.js";
-import { DROP_REASONS } from "../../../src/packet/drops.js";
+import { freePorts } from "../../../src/cli/demo/free-ports.js";
+import { rtpPacket } from "../../../src/core/packet/build.js";
+import { DROP_REASONS } from "../../../src/core/packet/drops.js";
 import { lacks } from "../../support/requirements.js";
 import { Program, TCRTP } from "../support/index.js";
 import {

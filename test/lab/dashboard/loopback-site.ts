@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { TunnelView } from "../../../src/admin/api-schemas.js";
+import type { TunnelView } from "../../../src/admin/api/schemas.js";
 import { type Settings, TCRTP } from "../support/daemon.js";
 import { Program } from "../support/program.js";
 import { until } from "../support/until.js";

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { TunnelSnapshot } from "../../../src/concentrator/types.js";
-import type { DropReason } from "../../../src/packet/drops.js";
+import type { TunnelSnapshot } from "../../../src/concentrator/control.js";
+import type { DropReason } from "../../../src/core/packet/drops.js";
 import type { Host, HttpOptions, HttpReply } from "./host.js";
 import type { Program } from "./program.js";
 import { Turns } from "./turns.js";

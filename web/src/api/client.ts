@@ -1,4 +1,4 @@
-import type { Problem } from "../../../src/admin/api-schemas.js";
+import type { Problem } from "../../../src/admin/api/schemas.js";
 import { keep, recall } from "../storage.js";
 
 const READ_TIMEOUT_MS = 8000;

@@ -1,5 +1,5 @@
 // Between the form's text and the API's JSON. The concentrator does the checking, so bad text is passed on as it is.
-import type { ShownConfig } from "../../../src/admin/api-schemas.js";
+import type { ShownConfig } from "../../../src/admin/api/schemas.js";
 import { type Draft, type Mode, type Setting, SETTINGS } from "./settings.js";
 
 export type Tree = { [key: string]: Value };

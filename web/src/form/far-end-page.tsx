@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Overview, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { Overview, TunnelView } from "../../../src/admin/api/schemas.js";
 import { PageHead } from "../components/panels.js";
 import { links } from "../shell/router.js";
 import { draftOf } from "./draft.js";

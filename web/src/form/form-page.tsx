@@ -1,7 +1,7 @@
 import { ChevronRight, Lock } from "lucide-preact";
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Overview, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { Overview, TunnelView } from "../../../src/admin/api/schemas.js";
 import { type ApiError, request, tunnelPath } from "../api/client.js";
 import { useAction } from "../api/use-action.js";
 import { focusField } from "../components/fields.js";

@@ -1,4 +1,4 @@
-import { TRUNK_DEFAULTS } from "../../../src/trunk/settings.js";
+import { TRUNK_DEFAULTS } from "../../../src/core/trunk/settings.js";
 import type { Choices } from "../components/fields.js";
 
 /** The form's text, by each setting's path. "mode" says which of the three kinds of tunnel it describes. */

@@ -1,6 +1,6 @@
 import { Cable, Plus } from "lucide-preact";
 import type { VNode } from "preact";
-import type { Overview, Savings } from "../../../src/admin/api-schemas.js";
+import type { Overview, Savings } from "../../../src/admin/api/schemas.js";
 import { LIVE_MS, usePoll } from "../api/use-poll.js";
 import { Card, PageHead, Stat } from "../components/panels.js";
 import { Empty, Notice, Pending } from "../components/states.js";

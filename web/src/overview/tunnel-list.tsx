@@ -1,7 +1,7 @@
 import { SearchX } from "lucide-preact";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Overview, TunnelPage, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { Overview, TunnelPage, TunnelView } from "../../../src/admin/api/schemas.js";
 import { LIVE_MS, usePoll } from "../api/use-poll.js";
 import { type Choices, Segmented } from "../components/fields.js";
 import { Pager } from "../components/pager.js";

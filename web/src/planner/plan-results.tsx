@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Plan } from "../../../src/plan/types.js";
+import type { Plan } from "../../../src/offline/plan/types.js";
 import { Chart } from "../components/chart.js";
 import { Card, Meter, Stat } from "../components/panels.js";
 import { bitRate, counted, decimal, percent, SCHEME_LABELS, whole } from "../format.js";

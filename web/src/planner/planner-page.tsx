@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
-import { type CodecName, CODECS } from "../../../src/plan/codecs.js";
-import { type Plan, PlanError } from "../../../src/plan/types.js";
+import { type CodecName, CODECS } from "../../../src/offline/plan/codec-table.js";
+import { type Plan, PlanError } from "../../../src/offline/plan/types.js";
 import { SelectField, TextField } from "../components/fields.js";
 import { PageHead } from "../components/panels.js";
 import { sentence } from "../format.js";

@@ -1,8 +1,14 @@
-import { CODECS } from "../../../src/plan/codecs.js";
-import { type LinkName, LINKS } from "../../../src/plan/links.js";
-import { plan } from "../../../src/plan/plan.js";
-import { type IpIdHabit, type ModelName, type Plan, PlanError, type PlanInput } from "../../../src/plan/types.js";
-import { type SchemeSetting, TRUNK_DEFAULTS, type TrunkSettings } from "../../../src/trunk/settings.js";
+import { type SchemeSetting, TRUNK_DEFAULTS, type TrunkSettings } from "../../../src/core/trunk/settings.js";
+import { CODECS } from "../../../src/offline/plan/codec-table.js";
+import { type LinkName, LINKS } from "../../../src/offline/plan/links.js";
+import { plan } from "../../../src/offline/plan/plan.js";
+import {
+  type IpIdHabit,
+  type ModelName,
+  type Plan,
+  PlanError,
+  type PlanInput,
+} from "../../../src/offline/plan/types.js";
 import type { Choices } from "../components/fields.js";
 import { SCHEME_CHOICES, TRANSPORTS } from "../form/settings.js";
 

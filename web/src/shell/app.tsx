@@ -1,7 +1,7 @@
 import { WifiOff } from "lucide-preact";
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Overview } from "../../../src/admin/api-schemas.js";
+import type { Overview } from "../../../src/admin/api/schemas.js";
 import { hasToken, setToken } from "../api/client.js";
 import { SLOW_MS, usePoll } from "../api/use-poll.js";
 import { Empty, Loading, Notice } from "../components/states.js";

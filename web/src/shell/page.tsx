@@ -1,7 +1,7 @@
 import { SearchX } from "lucide-preact";
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import type { Overview, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { Overview, TunnelView } from "../../../src/admin/api/schemas.js";
 import { tunnelPath } from "../api/client.js";
 import { LIVE_MS, usePoll } from "../api/use-poll.js";
 import { Empty, Pending } from "../components/states.js";

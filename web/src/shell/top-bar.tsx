@@ -1,7 +1,7 @@
 import { LogOut, Moon, Sun } from "lucide-preact";
 import type { VNode } from "preact";
 import { useContext } from "preact/hooks";
-import type { Overview } from "../../../src/admin/api-schemas.js";
+import type { Overview } from "../../../src/admin/api/schemas.js";
 import { Badge } from "../components/panels.js";
 import { links, type Route } from "./router.js";
 import { ThemeContext } from "./theme.js";

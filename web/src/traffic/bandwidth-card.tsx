@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { History } from "../../../src/admin/api-schemas.js";
+import type { History } from "../../../src/admin/api/schemas.js";
 import { SLOW_MS, usePoll } from "../api/use-poll.js";
 import { Chart, type Line, type XAxis } from "../components/chart.js";
 import { type Choices, Segmented } from "../components/fields.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { DROP_REASONS, type DropCounters, type DropReason } from "../../../src/packet/drops.js";
+import { DROP_REASONS, type DropCounters, type DropReason } from "../../../src/core/packet/drops.js";
 import { whole } from "../format.js";
 
 export const dropTotal = (drops: DropCounters): number => Object.values(drops).reduce((sum, count) => sum + count, 0);

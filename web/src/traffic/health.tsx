@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { TunnelView } from "../../../src/admin/api-schemas.js";
+import type { TunnelView } from "../../../src/admin/api/schemas.js";
 import { Badge, type Tone } from "../components/panels.js";
 
 /** From here on, callers begin to hear it. */

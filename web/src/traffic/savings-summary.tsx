@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Traffic } from "../../../src/admin/api-schemas.js";
+import type { Traffic } from "../../../src/admin/api/schemas.js";
 import { Meter, Stat } from "../components/panels.js";
 import { bitRate, byteCount, percent } from "../format.js";
 

@@ -1,7 +1,7 @@
 import { CirclePause, CirclePlay, FileCode, Pencil, RotateCw, Trash2 } from "lucide-preact";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { TunnelView } from "../../../src/admin/api-schemas.js";
+import type { TunnelView } from "../../../src/admin/api/schemas.js";
 import { request, tunnelPath } from "../api/client.js";
 import { Confirm, type Question } from "../components/confirm.js";
 import { go, links } from "../shell/router.js";

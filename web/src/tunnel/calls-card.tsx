@@ -1,8 +1,8 @@
 import { ArrowDown, ArrowUp, PhoneOff } from "lucide-preact";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { FlowPageView, FlowView } from "../../../src/admin/api-schemas.js";
-import { COST_CAUSES } from "../../../src/compression/cost.js";
+import type { FlowPageView, FlowView } from "../../../src/admin/api/schemas.js";
+import { COST_CAUSES } from "../../../src/core/compression/flows/cost.js";
 import { tunnelPath } from "../api/client.js";
 import { SLOW_MS, usePoll } from "../api/use-poll.js";
 import { type Choices, Segmented } from "../components/fields.js";

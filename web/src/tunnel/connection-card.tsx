@@ -1,6 +1,6 @@
 import { Server } from "lucide-preact";
 import type { VNode } from "preact";
-import type { ShownConfig, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { ShownConfig, TunnelView } from "../../../src/admin/api/schemas.js";
 import { Card, type Fact, Facts } from "../components/panels.js";
 import { counted, endpoint, milliseconds, SCHEME_LABELS, UNKNOWN, whole } from "../format.js";
 import { healthOf } from "../traffic/health.js";

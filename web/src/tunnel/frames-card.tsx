@@ -1,7 +1,7 @@
 import { Layers } from "lucide-preact";
 import type { VNode } from "preact";
-import type { TunnelView } from "../../../src/admin/api-schemas.js";
-import { DELAY_BOUNDS_MS, FILL_BOUNDS } from "../../../src/trunk/status.js";
+import type { TunnelView } from "../../../src/admin/api/schemas.js";
+import { DELAY_BOUNDS_MS, FILL_BOUNDS } from "../../../src/core/trunk/status.js";
 import { Card, Meter } from "../components/panels.js";
 import { Empty } from "../components/states.js";
 import { counted, percent } from "../format.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { TunnelView } from "../../../src/admin/api-schemas.js";
+import type { TunnelView } from "../../../src/admin/api/schemas.js";
 import { Card, Figure } from "../components/panels.js";
 import { byteCount, decimal, percent, whole } from "../format.js";
 

@@ -1,6 +1,6 @@
 import { ShieldCheck } from "lucide-preact";
 import type { VNode } from "preact";
-import type { Overview, TunnelView } from "../../../src/admin/api-schemas.js";
+import type { Overview, TunnelView } from "../../../src/admin/api/schemas.js";
 import { tunnelPath } from "../api/client.js";
 import { Card, PageHead, Stat } from "../components/panels.js";
 import { Empty, Notice } from "../components/states.js";

@@ -1,0 +1,59 @@
+import type { TunnelConfig } from "../../config/schema/config-schema.js";
+import type { TrunkState } from "../../core/trunk/status.js";
+import type { Savings, ShownConfig, Traffic, TunnelView } from "../api/schemas.js";
+import { type Counts, type Direction, type RateMeter, ratio, savingsOf } from "../rates/rate-meter.js";
+import type { Reading, Sweep } from "./monitor.js";
+
+export function tunnelView({ entry, snapshot, at }: Reading): TunnelView {
+  const { config, source, etag, meter } = entry;
+  const traffic = (direction: Direction): TunnelView["sent"] => ({
+    ...snapshot[direction],
+    ...derived(snapshot[direction], meter, direction, at),
+  });
+  const { name, ...figures } = snapshot;
+  return {
+    name,
+    kind: config.kind,
+    source,
+    etag,
+    config: withoutSecrets(config),
+    hasSecondSecret: config.kind === "tcrtp" && config.secondSecret !== undefined,
+    ...figures,
+    sent: traffic("sent"),
+    received: traffic("received"),
+    addedDelayMs: { mean: ratio(snapshot.delayMs.sum, snapshot.sent.dataFrames), now: meter.recentDelayMs(at) },
+  };
+}
+
+export function savingsView(meter: RateMeter, { readings, at }: Sweep): Savings {
+  const traffic = (direction: Direction): Traffic => {
+    const counts = meter.total[direction];
+    const calls = readings.reduce((sum, { snapshot }) => sum + snapshot[direction].calls, 0);
+    return { ...counts, calls, ...derived(counts, meter, direction, at) };
+  };
+  return { ...traffic("sent"), received: traffic("received") };
+}
+
+export function countStates(readings: readonly Reading[]): Record<TrunkState, number> {
+  const counts = { up: 0, connecting: 0, down: 0 };
+  for (const { snapshot } of readings) counts[snapshot.state]++;
+  return counts;
+}
+
+function derived(
+  counts: Counts,
+  meter: RateMeter,
+  direction: Direction,
+  at: number,
+): Omit<Traffic, keyof Counts | "calls"> {
+  return {
+    savings: savingsOf(counts),
+    packetsPerFrame: ratio(counts.plainPackets, counts.dataFrames),
+    now: meter.rates(direction, at),
+  };
+}
+
+function withoutSecrets(config: TunnelConfig): ShownConfig {
+  const settings = Object.entries(config).filter(([key]) => key !== "secret" && key !== "secondSecret");
+  return Object.fromEntries(settings) as ShownConfig;
+}

@@ -1,0 +1,231 @@
+import type { TcrtpTunnelConfig } from "../../config/schema/config-schema.js";
+import type { TrunkEvent, TrunkIo, SendResult } from "../../core/trunk/io.js";
+import type { TrunkOptions } from "../../core/trunk/settings.js";
+import type { TrunkStatus } from "../../core/trunk/status.js";
+import type { Trunk } from "../../core/trunk/trunk.js";
+import type { LimitedLog } from "../loop/limited-log.js";
+import { TimerSlot, type Timed } from "../loop/packet-loop.js";
+import type { TrunkOwner } from "../wan/l2tp-exchange.js";
+import { canonicalAddress, PeerResolver } from "../wan/peer-resolver.js";
+import { familiesOf, sameWanSettings, WanPort } from "../wan/wan-port.js";
+import type { Services } from "./services.js";
+
+/** How long a StopCCN may wait for its acknowledgement. */
+const CLOSE_WAIT_MS = 1000;
+
+interface RunnerIo extends Pick<TrunkIo, "restored" | "random"> {
+  log: LimitedLog;
+  event(event: TrunkEvent): void;
+}
+
+/** Runs one trunk on the WAN: gives it the time, its sockets and its peer's address, and logs what befalls it. */
+export class TrunkRunner implements Timed, TrunkOwner {
+  trunk: Trunk;
+  private readonly slot = new TimerSlot(this);
+  private wan!: WanPort;
+  private resolver: PeerResolver | undefined = undefined;
+  /** Why the host cannot reach the peer, which tells more than the trunk's "no answer". */
+  private obstacle: string | undefined = undefined;
+  private carriedAt = -Infinity;
+  private wasUp = false;
+  private whenClosed: (() => void) | undefined = undefined;
+
+  private constructor(
+    private config: TcrtpTunnelConfig,
+    options: TrunkOptions,
+    private readonly services: Services,
+    private readonly io: RunnerIo,
+  ) {
+    this.trunk = this.newTrunk(options);
+  }
+
+  static async open(
+    config: TcrtpTunnelConfig,
+    options: TrunkOptions,
+    services: Services,
+    io: RunnerIo,
+  ): Promise<TrunkRunner> {
+    const wan = await WanPort.open(config, services, (code) => runner.sendFailed(code));
+    const runner = new TrunkRunner(config, options, services, io);
+    runner.wan = wan;
+    return runner;
+  }
+
+  get deadline(): number {
+    return this.services.exchange.idle.relax(this.trunk.deadline, this.carriedAt);
+  }
+
+  send(bytes: Buffer, start: number, end: number, now: number): SendResult {
+    this.services.loop.touch(this.slot);
+    this.services.exchange.idle.carried((this.carriedAt = now));
+    return this.trunk.send(bytes, start, end, now);
+  }
+
+  tick(now: number): void {
+    this.trunk.tick(now);
+    this.received(now);
+  }
+
+  received(now: number): void {
+    const { loop } = this.services;
+    loop.touch(this.slot);
+    if (this.io.restored.count > 0) {
+      this.services.exchange.idle.carried((this.carriedAt = now));
+      loop.flushLater(this.io.restored);
+    }
+    if (this.whenClosed !== undefined && this.trunk.closed) this.whenClosed();
+  }
+
+  tooBig(host: string, mtu: number, now: number): void {
+    if (host !== this.wan.peerHost) return;
+    this.trunk.pathMtuExceeded(mtu, now);
+    this.received(now);
+  }
+
+  dial(): void {
+    const { peer, transport } = this.config;
+    const port = transport === "udp" ? this.config.port : 0;
+    const call = (host: string): void => this.turn((now) => this.trunk.dial({ host, port }, now));
+    if (peer === undefined) return;
+    const address = canonicalAddress(peer);
+    if (address !== undefined) return call(address);
+
+    const families = familiesOf(this.config);
+    this.resolver = new PeerResolver(peer, families.length === 1 ? families[0]! : 0, {
+      found: (host) => {
+        this.obstacle = undefined;
+        call(host);
+      },
+      failed: (code) => {
+        this.obstacle = `${peer} could not be resolved (${code})`;
+        this.io.log.writeIfNew("warn", "the peer's name could not be resolved", { peer, code });
+      },
+    });
+    this.resolver.start();
+  }
+
+  /** `alongside` runs once all else that can fail has been done. If it throws, nothing has changed. */
+  async update(config: TcrtpTunnelConfig, options: TrunkOptions, alongside: () => Promise<void>): Promise<void> {
+    const [old, oldWan] = [this.config, this.wan];
+    const wan = sameWanSettings(old, config)
+      ? oldWan
+      : await WanPort.open(config, this.services, (code) => this.sendFailed(code));
+    try {
+      await alongside();
+    } catch (error) {
+      if (wan !== oldWan) await wan.close();
+      throw error;
+    }
+    this.config = config;
+    if (wan === oldWan) return this.turn((now) => this.trunk.update(options, now));
+
+    // A trunk cannot be told to stop dialling.
+    const needsNewTrunk = old.peer !== undefined && config.peer === undefined;
+    this.stopWaiting();
+    this.turn((now) => (needsNewTrunk ? this.trunk.close(now) : this.trunk.restart(now)));
+    this.wan = wan;
+    if (needsNewTrunk) {
+      this.services.exchange.remove(config.name, this.trunk);
+      this.trunk = this.newTrunk(options);
+    }
+    this.turn((now) => this.trunk.update(options, now));
+    this.dial();
+    await oldWan.close();
+  }
+
+  readonly restart = (): void => {
+    this.obstacle = undefined;
+    this.turn((now) => this.trunk.restart(now));
+  };
+
+  status(now: number): TrunkStatus {
+    const status = this.trunk.status(now);
+    return status.state === "up" || this.obstacle === undefined ? status : { ...status, reason: this.obstacle };
+  }
+
+  /** The peer's address, and the one from which the plain route reaches it. */
+  addresses(): { peer: string; source: string } | undefined {
+    const peer = canonicalAddress(this.config.peer ?? "") ?? this.wan.peerHost;
+    const source = peer && this.services.plain.lookUp(peer)?.source;
+    return peer && source ? { peer, source } : undefined;
+  }
+
+  async close(): Promise<void> {
+    this.stopWaiting();
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.whenClosed = resolve;
+      timer = setTimeout(resolve, CLOSE_WAIT_MS);
+      this.turn((now) => this.trunk.close(now));
+    });
+    clearTimeout(timer);
+    this.stopWaiting();
+    this.services.loop.retire(this.slot);
+    this.services.exchange.remove(this.config.name, this.trunk);
+    await this.wan.close();
+  }
+
+  private newTrunk(options: TrunkOptions): Trunk {
+    const io: TrunkIo = {
+      restored: this.io.restored,
+      random: this.io.random,
+      transmit: (frame) => this.wan.transmit(frame),
+      event: (event) => this.noteEvent(event),
+    };
+    return this.services.exchange.add(this.config.name, options, io, this);
+  }
+
+  /** A call into the trunk from outside the packet loop. */
+  private turn(call: (now: number) => void): void {
+    const now = performance.now();
+    call(now);
+    this.received(now);
+    this.services.loop.endTurn();
+  }
+
+  private stopWaiting(): void {
+    this.resolver?.stop();
+    this.resolver = this.obstacle = undefined;
+    this.services.addresses.cancel(this.restart);
+  }
+
+  private sendFailed(code: string): void {
+    this.trunk.drops.send_failed++;
+    const { localAddress, peerHost } = this.wan;
+    const addressRelated = code === "EINVAL" || code === "ENETUNREACH";
+    if (
+      addressRelated &&
+      localAddress !== undefined &&
+      this.services.addresses.awaitAddress(localAddress, this.restart)
+    ) {
+      this.obstacle = `waiting for this host to hold ${localAddress}`;
+      this.io.log.writeIfNew("info", "waiting for localAddress", { localAddress });
+      return;
+    }
+    this.io.log.writeIfNew("warn", "a frame could not be sent", { to: peerHost, code });
+  }
+
+  private noteEvent(event: TrunkEvent): void {
+    const { log } = this.io;
+    if (event.type === "attemptFailed")
+      log.writeIfNew("warn", "the tunnel could not connect", { reason: this.obstacle ?? event.reason });
+    if (event.type === "peerMoved") log.write("info", "the peer has moved", { ...event.to });
+    if (event.type === "pathMtu") log.write("info", "the path MTU has changed", { mtu: event.mtu });
+    if (event.type === "state") this.noteState(event.state === "up", event.reason);
+    this.io.event(event);
+  }
+
+  private noteState(up: boolean, reason: string): void {
+    if (up === this.wasUp) return;
+    this.wasUp = up;
+    this.obstacle = undefined;
+    if (up) {
+      this.resolver?.stop();
+      this.io.log.forgetConditions();
+      this.io.log.write("info", "the tunnel is up", { peer: this.wan.peerHost });
+    } else {
+      this.resolver?.start();
+      this.io.log.write(this.whenClosed ? "info" : "warn", "the tunnel is down", { reason });
+    }
+  }
+}

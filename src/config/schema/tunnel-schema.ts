@@ -1,0 +1,191 @@
+import { z } from "zod";
+import { parseAddress } from "../../core/packet/address.js";
+import { MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
+import { relaySchema } from "./relay-schema.js";
+
+const L2TP_PORT = 1701;
+
+const name = tunnelName.describe("The tunnel's name in the API, the metrics and the log.");
+const routes = routeList.describe("The far site: sent there, and the only sources accepted from there.");
+const mtu = z
+  .int()
+  .min(MIN_PATH_MTU)
+  .max(MAX_PATH_MTU)
+  .default(TRUNK_DEFAULTS.mtu)
+  .describe("The largest path MTU to try.");
+
+const match = z
+  .strictObject({
+    udpPorts: portList.optional().describe("Only UDP packets with one of these ports."),
+    dscp: z.array(z.int().min(0).max(63)).min(1).max(64).optional().describe("Only packets with one of these DSCPs."),
+  })
+  .optional()
+  .describe("Narrows what enters the tunnel. Other traffic keeps its plain route.");
+
+const l2tp = z.strictObject({
+  cookieBytes: z
+    .literal([0, 4, 8])
+    .default(TRUNK_DEFAULTS.l2tp.cookieBytes)
+    .describe("The length of the cookie that frames sent to this end must carry."),
+  sequencing: z
+    .boolean()
+    .default(TRUNK_DEFAULTS.l2tp.sequencing)
+    .describe("Whether frames sent to this end are numbered."),
+  digest: z.enum(["sha1", "md5"]).default(TRUNK_DEFAULTS.l2tp.digest).describe("The HMAC that signs control messages."),
+  helloSeconds: z
+    .number()
+    .min(1)
+    .max(3600)
+    .default(TRUNK_DEFAULTS.l2tp.helloSeconds)
+    .describe("The silence after which a Hello is sent."),
+  maxRetransmits: z
+    .int()
+    .min(1)
+    .max(100)
+    .default(TRUNK_DEFAULTS.l2tp.maxRetransmits)
+    .describe("How often a control message is sent again before the connection is given up."),
+});
+
+const mux = z.strictObject({
+  timerMs: z
+    .number()
+    .min(0)
+    .max(1000)
+    .default(TRUNK_DEFAULTS.mux.timerMs)
+    .describe("Timer T: the longest that a packet waits for others. At 0, nothing waits."),
+  maxSfLen: z
+    .int()
+    .min(1)
+    .max(0x3fff)
+    .optional()
+    .describe("The bytes gathered before a frame leaves. It follows the path MTU unless set."),
+  maxSubframeBytes: z
+    .int()
+    .min(1)
+    .max(0x3fff)
+    .optional()
+    .describe("The largest packet that is multiplexed. It follows the path MTU unless set."),
+});
+
+const compression = z.strictObject({
+  scheme: z
+    .enum(SCHEMES)
+    .default(TRUNK_DEFAULTS.compression.scheme)
+    .describe("The header compression. auto takes the best that both ends have."),
+  repeat: z
+    .union(
+      [z.literal("auto"), z.int().min(0).max(MAX_REPEAT)],
+      `must be auto, or a whole number from 0 to ${MAX_REPEAT}`,
+    )
+    .default(TRUNK_DEFAULTS.compression.repeat)
+    .describe("N of RFC 3545: how often a header change is repeated. auto follows the measured loss."),
+  ipId: z
+    .enum(["exact", "regenerate"])
+    .default(TRUNK_DEFAULTS.compression.ipId)
+    .describe("regenerate leaves out the IPv4 ID of UDP packets that have DF set."),
+});
+
+/** The settings of the protocol core, which need no host. */
+export const trunkFields = z.strictObject({
+  transport: z
+    .enum(["ip", "udp"])
+    .default(TRUNK_DEFAULTS.transport)
+    .describe("L2TPv3 directly over IP (protocol 115), or over UDP, which crosses NAT."),
+  maxKbps: z.number().min(1).max(100_000_000).optional().describe("Caps what the tunnel sends, in IP kbit/s."),
+  mtu,
+  l2tp: l2tp.prefault({}),
+  mux: mux.prefault({}),
+  compression: compression.prefault({}),
+});
+
+const secondSecret = secretText
+  .optional()
+  .describe("Also accepted, so that the ends can change secrets one at a time.");
+
+export const tcrtpFields = z.strictObject({
+  name,
+  kind: z.literal("tcrtp").default("tcrtp").describe("ECRTP in PPPMux in L2TPv3 (RFC 4170)."),
+  peer: addressOrName.optional().describe("The far concentrator. A hub leaves it out, and waits to be called."),
+  secret: secretText.describe("Shared with the far end. It authenticates the control connection."),
+  secondSecret,
+  routes: routes.optional(),
+  relay: relaySchema.optional(),
+  port: port.default(L2TP_PORT).describe("The peer's UDP port."),
+  localAddress: address.optional().describe("The address that frames leave from."),
+  localPort: port.default(L2TP_PORT).describe("This end's UDP port."),
+  onDown: z
+    .enum(["bypass", "drop"])
+    .default("bypass")
+    .describe("Whether traffic takes the plain route while the tunnel is down."),
+  match,
+  ...trunkFields.shape,
+});
+
+export const tmuxFields = z.strictObject({
+  name,
+  kind: z.literal("tmux").describe("The Transport Multiplexing Protocol (RFC 1692)."),
+  routes,
+  mtu,
+  match,
+  tmux: z
+    .strictObject({
+      timerMs: z.number().min(0).max(1000).default(20).describe("The longest that a segment waits for others."),
+      maxSegmentBytes: z
+        .int()
+        .min(8)
+        .max(MAX_PATH_MTU)
+        .default(700)
+        .describe("The largest segment that is multiplexed."),
+      ports: portList.optional().describe("Only segments with one of these ports. All ports, unless set."),
+    })
+    .prefault({}),
+});
+
+export type TcrtpTunnelConfig = z.output<typeof tcrtpFields>;
+export type TmuxTunnelConfig = z.output<typeof tmuxFields>;
+
+/** Only the file may name other files: a request must not be able to make us read one. */
+const tcrtpFileFields = tcrtpFields.extend({
+  secret: tcrtpFields.shape.secret
+    .optional()
+    .meta({ writeOnly: true, description: tcrtpFields.shape.secret.description! }),
+  secretFile: filePath.optional().describe("A file that holds the secret."),
+  secondSecretFile: filePath.optional().describe("A file that holds the second secret."),
+});
+
+type Refinement = z.core.$RefinementCtx;
+
+function refuse(context: Refinement, key: string, message: string): void {
+  context.addIssue({ code: "custom", path: [key], message });
+}
+
+function checkTcrtp(tunnel: Omit<TcrtpTunnelConfig, "secret">, context: Refinement): void {
+  if (!tunnel.routes && !tunnel.relay) refuse(context, "routes", "is required, unless the tunnel has a relay");
+  if (tunnel.routes && tunnel.relay) refuse(context, "relay", "takes the place of routes, so give only one of them");
+  if (tunnel.match && tunnel.relay) refuse(context, "match", "applies to routes, and not to a relay");
+  const [peer, local] = [tunnel.peer, tunnel.localAddress].map((text) => parseAddress(text ?? ""));
+  if (peer && local && peer.length !== local.length)
+    refuse(context, "localAddress", "must be of the same IP version as peer");
+}
+
+function checkSecretSources(tunnel: z.output<typeof tcrtpFileFields>, context: Refinement): void {
+  if (!tunnel.secret && !tunnel.secretFile) refuse(context, "secret", "is required, or secretFile in its place");
+  for (const key of ["secret", "secondSecret"] as const) {
+    if (tunnel[key] && tunnel[`${key}File`])
+      refuse(context, `${key}File`, `takes the place of ${key}, so give only one of them`);
+  }
+}
+
+const tmuxTunnel = tmuxFields.superRefine((tunnel, context) => {
+  if (tunnel.routes.some((route) => route.includes(":")))
+    refuse(context, "routes", "must be IPv4, since TMux is defined for nothing else");
+});
+
+/** A tunnel as a request gives it, and as the store keeps it. */
+export const tunnelSchema = z.discriminatedUnion("kind", [tcrtpFields.superRefine(checkTcrtp), tmuxTunnel]);
+
+export const fileTunnelSchema = z.discriminatedUnion("kind", [
+  tcrtpFileFields.superRefine(checkTcrtp).superRefine(checkSecretSources),
+  tmuxTunnel,
+]);

@@ -1,0 +1,63 @@
+import { SEQUENCE_MASK } from "../../l2tp/data/data-header.js";
+import type { FrameBuffer } from "../../packet/frame-buffer.js";
+import type { PathState } from "../scheme.js";
+
+/** A receipt that is pushed out before its flow has looked only costs another definition. */
+const REMEMBERED = 512;
+/** About what a frame that carries nothing but acknowledgements costs the peer. */
+const POLL_WORTH_BITS = 8 * 50;
+/** Added to the round trip: timer T at both ends, and some jitter. */
+const ANSWER_MS = 50;
+
+/** Which of our defining frames the peer has acknowledged, and when to press it for an answer. */
+export class Receipts {
+  /** Rises when the peer asks us to forget every reference. */
+  epoch = 0;
+  polledFrame = -1;
+  polledAt = 0;
+  private wastedBits = 0;
+  private frames: Float64Array | null = null;
+
+  constructor(
+    private readonly frame: FrameBuffer,
+    private readonly path: PathState,
+  ) {}
+
+  get roundTripMs(): number {
+    return this.path.rttMs;
+  }
+
+  get timeoutMs(): number {
+    return 1.25 * this.path.rttMs + ANSWER_MS;
+  }
+
+  has(frame: number): boolean {
+    return this.frames !== null && this.frames[frame % REMEMBERED] === frame;
+  }
+
+  /** Takes the low 24 bits of the number of a frame that has been sent. */
+  add(sequence: number): void {
+    const newest = this.frame.number - 1;
+    const frame = newest - ((newest - sequence) & SEQUENCE_MASK);
+    if (frame >= 0) (this.frames ??= new Float64Array(REMEMBERED).fill(-1))[frame % REMEMBERED] = frame;
+    this.wastedBits = 0;
+  }
+
+  reset(): void {
+    this.epoch++;
+  }
+
+  /** Bits that an acknowledgement would have saved. */
+  noteWaste(bits: number): void {
+    this.wastedBits += bits;
+  }
+
+  /** Acknowledgements ride free on the peer's own frames, so one is demanded only once waiting has cost as much. */
+  takePoll(now: number): boolean {
+    if (this.wastedBits < POLL_WORTH_BITS) return false;
+    this.wastedBits = 0;
+    this.polledFrame = this.frame.number;
+    this.polledAt = now;
+    return true;
+  }
+}

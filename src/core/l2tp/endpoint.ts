@@ -1,0 +1,297 @@
+import { Connection, type ConnectionOwner } from "./connection.js";
+import { HalfOpenConnections, requestKey } from "./half-open.js";
+import { Keyring, NO_NONCES } from "./messages/keyring.js";
+import { type ControlMessage, MessageType, parseControlMessage } from "./messages/message.js";
+import { Result, StopCode } from "./messages/result.js";
+import { sameAddress } from "./peer-locator.js";
+import { RedialTimer } from "./redial.js";
+import { breakTie, TIE_BREAKER_BYTES } from "./tie-breaker.js";
+import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
+
+const MAX_CLOSING = 8;
+/** A loser that still dials after this long is not getting our SCCRQ, as behind a NAT, so it is answered after all. */
+const TIE_PATIENCE_MS = 1500;
+const WRONG_SECRET_REPORT_MS = 5000;
+/** Longer than the peer's pause between two attempts. */
+const WRONG_SECRET_MEMORY_MS = 20_000;
+
+interface Attempt {
+  readonly connection: Connection;
+  readonly tieBreaker: Buffer;
+  /** The peer's request that lost to this one, and when a request first did. */
+  beaten?: { key: string; since: number };
+}
+
+/**
+ * Keeps one L2TPv3 control connection (RFC 3931) to one peer, whichever end dials or restarts. An SCCRQ may be a
+ * replay, so it ends nothing: the established connection and our own attempt both stand until an SCCCN arrives.
+ * Any method may be called from any callback but `transmit`.
+ */
+export class L2tpEndpoint {
+  private established: Connection | null = null;
+  /** Our latest attempt. It is under way while its connection waits for a reply. */
+  private attempt: Attempt | null = null;
+  private readonly halfOpen = new HalfOpenConnections();
+  private closing: Connection[] = [];
+
+  private readonly keyring: Keyring;
+  private readonly redial: RedialTimer;
+  private target: PeerAddress | null = null;
+  private wrongSecret = { reason: "", reportedAt: -Infinity };
+  private shutDown = false;
+  private dueAt = Infinity;
+
+  private readonly owner: ConnectionOwner = {
+    established: (connection, peer, now) => this.adopt(connection, peer, now),
+    ended: (connection, reason, now) => this.retire(connection, reason, now),
+  };
+
+  constructor(
+    private settings: L2tpSettings,
+    private readonly io: L2tpIo,
+  ) {
+    this.keyring = new Keyring(settings.secrets);
+    this.redial = new RedialTimer((length) => io.random(length));
+  }
+
+  /** Where the established connection leads. */
+  get peer(): PeerAddress | null {
+    return this.established?.peer ?? null;
+  }
+
+  get dialled(): PeerAddress | null {
+    return this.target;
+  }
+
+  get connecting(): boolean {
+    return this.established === null && (this.dialling !== null || this.halfOpen.connections.length > 0);
+  }
+
+  /** True after `close`, once the peer has acknowledged it or has been given up on. */
+  get closed(): boolean {
+    return this.shutDown && this.closing.length === 0;
+  }
+
+  /** Cheap to read. It may be early, since `heard` does not move it. */
+  get deadline(): number {
+    return this.dueAt;
+  }
+
+  private get dialling(): Attempt | null {
+    return this.attempt?.connection.state === "wait-ctl-reply" ? this.attempt : null;
+  }
+
+  private get connections(): Connection[] {
+    const live = [this.established, this.dialling?.connection ?? null].filter((each) => each !== null);
+    return [...live, ...this.halfOpen.connections, ...this.closing];
+  }
+
+  /** Dials, and redials for ever. A new address is tried at once, but does not end an established connection. */
+  dial(peer: PeerAddress, now: number): void {
+    if (this.shutDown || (this.target !== null && sameAddress(peer, this.target))) return;
+    this.target = { ...peer };
+    this.redial.reset(now);
+    if (this.established === null) this.startAttempt(this.target, now);
+    this.reschedule();
+  }
+
+  /** The secrets apply at once, and the rest to every connection that is not yet established. */
+  update(settings: L2tpSettings): void {
+    this.settings = settings;
+    this.keyring.replace(settings.secrets);
+  }
+
+  authenticates(request: ControlMessage): boolean {
+    return isRequest(request) && this.keyring.verify(request, NO_NONCES) !== null;
+  }
+
+  /** Takes a whole IP or UDP payload. True if it shows that the established peer is alive, as no SCCRQ can. */
+  receive(datagram: Buffer, from: PeerAddress, now: number): boolean {
+    const message = parseControlMessage(this.settings.transport, datagram);
+    const connection = message === null ? undefined : this.addresseeOf(message);
+    const wasEstablished = connection === this.established;
+    let fresh = false;
+    if (message === null) this.io.drops.malformed_frame++;
+    else if (connection !== undefined) fresh = connection.receive(message, from, now);
+    else if (isRequest(message) && !this.shutDown) this.receiveRequest(message, from, now);
+    else this.io.drops.unknown_peer++;
+    this.reschedule();
+    return fresh && (wasEstablished || connection === this.established);
+  }
+
+  /** A valid data frame arrived, which postpones the next Hello. */
+  heard(now: number): void {
+    if (this.established !== null) this.established.heardAt = now;
+  }
+
+  /** A valid data frame came from somewhere other than `peer`. */
+  sawDataFrom(from: PeerAddress, now: number): void {
+    if (this.established === null) return;
+    this.established.sawDataFrom(from, now);
+    this.dueAt = Math.min(this.dueAt, this.established.deadline);
+  }
+
+  /** Does nothing without a connection, or if that session exists or is being set up. */
+  openSession(endId: number, now: number): void {
+    this.established?.sessions.open(endId, now);
+    this.reschedule();
+  }
+
+  closeSession(session: Session, reason: string, now: number): void {
+    this.established?.sessions.close(session, reason, now);
+    this.reschedule();
+  }
+
+  /** Ends the established connection without waiting for the peer, and dials again soon. Without one, it dials at once. */
+  drop(reason: string, now: number): void {
+    if (this.established !== null) {
+      this.established.stop(new Result(StopCode.clear, reason), now);
+    } else if (this.target !== null && !this.shutDown) {
+      this.redial.reset(now);
+      this.startAttempt(this.target, now);
+    }
+    this.reschedule();
+  }
+
+  close(now: number): void {
+    if (this.shutDown) return;
+    this.shutDown = true;
+    this.redial.cancel();
+    for (const connection of this.connections) {
+      if (connection === this.established) continue;
+      this.halfOpen.remove(connection);
+      connection.discard();
+    }
+    this.established?.stop(new Result(StopCode.shuttingDown, "shutting down"), now, this.settings.maxRetransmits);
+    this.reschedule();
+  }
+
+  tick(now: number): void {
+    for (const connection of this.connections) connection.tick(now);
+    if (this.target !== null && now >= this.redial.deadline) {
+      const peerIsDialling = this.halfOpen.connections.length > 0;
+      if (!(peerIsDialling && this.redial.waitOnce(now))) this.startAttempt(this.target, now);
+    }
+    this.reschedule();
+  }
+
+  private addresseeOf(message: ControlMessage): Connection | undefined {
+    if (message.connectionId !== 0) return this.connections.find(({ id }) => id === message.connectionId);
+    if (message.type !== MessageType.StopCCN) return undefined;
+    // A peer that gives up before our SCCRP reaches it can name only its own ID (§5.4.3).
+    return this.halfOpen.connections.find(({ peerId }) => peerId === message.integer("assignedConnectionId"));
+  }
+
+  private startAttempt(to: PeerAddress, now: number): void {
+    this.redial.cancel();
+    this.dialling?.connection.discard();
+    const connection = new Connection(to, this.settings, this.keyring, this.io, this.owner);
+    this.attempt = { connection, tieBreaker: this.io.random(TIE_BREAKER_BYTES) };
+    // Our own SCCRQ would pass the digest check if someone sent it back.
+    this.halfOpen.spend(requestKey(connection.nonce));
+    connection.dial(this.attempt.tieBreaker, this.redial.patienceMs(now), now);
+  }
+
+  private receiveRequest(unverified: ControlMessage, from: PeerAddress, now: number): void {
+    const request = this.keyring.verify(unverified, NO_NONCES);
+    if (request === null) return this.rejectSignature(unverified, from, now);
+    const key = requestKey(request.message.value("nonce") ?? request.message.bytes);
+    const answered = this.halfOpen.find(key, from);
+    const beatenForGood = this.attempt?.beaten?.key === key && this.attempt.connection.confirmed;
+    if (answered !== undefined || beatenForGood || this.halfOpen.isSpent(key)) {
+      this.io.drops.replayed_control++;
+      return answered?.repeatGreeting(now);
+    }
+    if (!this.yieldsTo(request.message, key, now)) return;
+    const connection = new Connection(from, this.settings, this.keyring, this.io, this.owner);
+    if (this.halfOpen.add(connection, key)) this.io.drops.rate_limited++;
+    connection.answer(request, now);
+  }
+
+  /** Breaks the tie if we are dialling too (§5.4.3). */
+  private yieldsTo(request: ControlMessage, key: string, now: number): boolean {
+    const attempt = this.dialling;
+    if (attempt === null) return true;
+    switch (breakTie(attempt.tieBreaker, request.value("tieBreaker"))) {
+      case "lost":
+        return true;
+      case "drawn":
+        attempt.connection.discard();
+        this.redial.start(true, now);
+        return false;
+      case "won":
+        attempt.beaten = { key, since: attempt.beaten?.since ?? now };
+        if (now - attempt.beaten.since >= TIE_PATIENCE_MS) return true;
+        // The peer may have started after our SCCRQ was sent, and cannot know that it lost until it has one.
+        attempt.connection.repeatGreeting(now);
+        return false;
+    }
+  }
+
+  private rejectSignature(request: ControlMessage, from: PeerAddress, now: number): void {
+    this.io.drops.bad_digest++;
+    if (this.established !== null || now - this.wrongSecret.reportedAt < WRONG_SECRET_REPORT_MS) return;
+    const signed = request.value("messageDigest") !== undefined;
+    const reason = `${from.host} dials ${signed ? "with another secret" : "without authentication"}`;
+    this.wrongSecret = { reason, reportedAt: now };
+    this.io.attemptFailed(reason, now);
+  }
+
+  private adopt(connection: Connection, peer: PeerIdentity, now: number): void {
+    if (this.established !== null && this.halfOpen.isOvertaken(connection)) {
+      return connection.stop(new Result(StopCode.alreadyExists, "a newer connection exists"), now);
+    }
+    if (termsOf(connection.settings) !== termsOf(this.settings)) {
+      return connection.stop(new Result(StopCode.clear, "the settings changed"), now);
+    }
+    const replaced = this.established;
+    if (replaced !== null) {
+      replaced.discard();
+      this.retire(replaced, "the peer restarted", now);
+      // A callback may have closed the tunnel.
+      if (connection.state !== "established") return;
+    }
+    this.dialling?.connection.discard();
+    this.halfOpen.remove(connection);
+    this.halfOpen.overtakeAll();
+    this.redial.connected(now);
+    this.wrongSecret.reportedAt = -Infinity;
+    this.established = connection;
+    this.io.connected(peer, connection.initiator, now);
+  }
+
+  private retire(connection: Connection, reason: string, now: number): void {
+    const wasEstablished = connection === this.established;
+    this.halfOpen.remove(connection);
+    if (connection.state !== "idle") this.closing.push(connection);
+    if (this.closing.length > MAX_CLOSING) this.closing.shift()!.discard();
+    if (wasEstablished) this.established = null;
+    if (this.established !== null) return;
+
+    const { answered } = connection;
+    const redials = (wasEstablished || connection.initiator) && this.target !== null && !this.shutDown;
+    if (redials) this.redial.start(answered, now);
+    if (wasEstablished) {
+      connection.sessions.end(reason, now);
+      this.io.disconnected(reason, now);
+    } else {
+      // A peer with another secret cannot answer, so what we know of its own attempts says more than "no answer".
+      const explained = !answered && now - this.wrongSecret.reportedAt < WRONG_SECRET_MEMORY_MS;
+      this.io.attemptFailed(explained ? this.wrongSecret.reason : reason, now);
+    }
+  }
+
+  private reschedule(): void {
+    this.closing = this.closing.filter(({ state }) => state !== "idle");
+    this.dueAt = Math.min(this.redial.deadline, ...this.connections.map(({ deadline }) => deadline));
+  }
+}
+
+function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
+  return type === MessageType.SCCRQ && connectionId === 0 && ns === 0 && nr === 0;
+}
+
+/** What a connection has told its peer, or will. */
+function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions }: L2tpSettings): string {
+  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions]);
+}

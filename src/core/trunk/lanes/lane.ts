@@ -1,0 +1,172 @@
+import { Acknowledgements } from "../../compression/dense/acknowledgements.js";
+import { DenseEncoder } from "../../compression/dense/encoder.js";
+import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
+import { EcrtpEncoder } from "../../compression/ecrtp/encoder.js";
+import type { FrameKind, PathState } from "../../compression/scheme.js";
+import { VENDOR_NAME } from "../../l2tp/messages/message.js";
+import type { PeerAddress, PeerIdentity, Session } from "../../l2tp/types.js";
+import type { DropCounters } from "../../packet/drops.js";
+import { FrameBuffer } from "../../packet/frame-buffer.js";
+import { isLinkControl, PppLink } from "../../ppp/link.js";
+import { PID_COMPRESSED_RTP_8, PID_LQR } from "../../ppp/protocols.js";
+import type { TrunkIo } from "../io.js";
+import { ASSUMED_ROUND_TRIP_MS } from "../paths/liveness.js";
+import { SessionReader } from "../receive/session-reader.js";
+import { LaneSender, type Outlet } from "../send/lane-sender.js";
+import type { TrunkSettings } from "../settings.js";
+import type { Negotiated } from "../status.js";
+import { LaneReports } from "./lane-reports.js";
+
+/** The Code, Identifier, Length and Magic-Number of an echo. */
+const ECHO_BYTES = 8;
+
+/** What a lane needs from the connection that it belongs to. */
+export interface LaneOwner extends Outlet {
+  readonly io: TrunkIo;
+  readonly drops: DropCounters;
+  readonly identity: PeerIdentity;
+  readonly settings: TrunkSettings;
+  readonly address: PeerAddress;
+  readonly pathMtu: number;
+  termsChanged(now: number): void;
+  linkFinished(lane: Lane, reason: string, now: number): void;
+  echoReply(identifier: number, now: number): void;
+  largeFramesLost(now: number): void;
+}
+
+/**
+ * One L2TP session, with its PPP link and its contexts. Each traffic class has a lane of its own, since the
+ * WAN's queues reorder classes against each other by more than one sequence space could bear.
+ */
+export class Lane {
+  readonly link: PppLink;
+  readonly sender: LaneSender;
+  readonly reports: LaneReports;
+  carriesIpv4 = false;
+  carriesIpv6 = false;
+  private readonly path: PathState = { rttMs: ASSUMED_ROUND_TRIP_MS, loss: 0 };
+  private readonly standard: EcrtpEncoder;
+  private readonly reader: SessionReader;
+
+  constructor(
+    readonly session: Session,
+    private readonly owner: LaneOwner,
+    now: number,
+  ) {
+    const { scheme } = owner.settings.compression;
+    const peerIsTcrtp = owner.identity.vendorName === VENDOR_NAME;
+    const frame = new FrameBuffer();
+    const complaints = new ComplaintQueue(this.path);
+    this.standard = new EcrtpEncoder(frame, this.path, complaints, session.outbound.sublayer);
+    const acknowledgements = new Acknowledgements(this.path);
+    const dense =
+      owner.identity.denseVersion === null
+        ? null
+        : new DenseEncoder(frame, this.path, acknowledgements, session.outbound.sublayer);
+    this.sender = new LaneSender(session.outbound, frame, dense ?? this.standard, owner);
+    this.reader = new SessionReader(
+      { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp },
+      owner.io.restored,
+      owner.drops,
+      (protocol, packet, at) => this.receiveControl(protocol, packet, at),
+      {
+        complaints,
+        invalidate: (cid, generation, at) => this.standard.invalidate(cid, generation, at),
+        dense: dense && { acknowledgements, receipts: dense.receipts },
+      },
+    );
+    this.link = new PppLink(
+      {
+        compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp",
+        defaultPid: PID_COMPRESSED_RTP_8,
+        reportsUnasked: peerIsTcrtp,
+      },
+      {
+        random: (length) => owner.io.random(length),
+        transmit: (protocol, packet, at) => this.sender.sendControl(protocol, packet, at),
+        termsChanged: (_, at) => {
+          this.configure(at);
+          owner.termsChanged(at);
+        },
+        finished: (reason, at) => owner.linkFinished(this, reason, at),
+        echoReply: (identifier, at) => owner.echoReply(identifier, at),
+        protocolRejected: (_, at) => this.configure(at),
+      },
+    );
+    this.reports = new LaneReports(this.link, this.sender, now);
+    this.configure(now);
+  }
+
+  get ready(): boolean {
+    return this.link.terms.ready;
+  }
+
+  get deadline(): number {
+    const reportAt = this.sender.flushAt === Infinity ? this.reports.deadline : Infinity;
+    return Math.min(this.sender.deadline, this.link.deadline, reportAt);
+  }
+
+  get negotiated(): Omit<Negotiated, "sessions"> {
+    const { send } = this.link.terms;
+    const dense = this.sender.encoder !== this.standard;
+    const scheme = dense ? "dense" : ((send.ipv4 ?? send.ipv6)?.compression ?? "none");
+    return {
+      scheme,
+      multiplexing: dense || send.defaultPid !== null,
+      cookieBytes: this.session.outbound.cookie.length,
+      sequencing: this.session.outbound.sublayer,
+      repeat: scheme === "ecrtp" ? this.standard.repeat : null,
+    };
+  }
+
+  set roundTripMs(roundTripMs: number) {
+    this.path.rttMs = this.link.roundTripMs = roundTripMs;
+  }
+
+  /** Follows a change of the settings, the path or PPP's terms. */
+  configure(now: number): void {
+    const { settings, address, pathMtu } = this.owner;
+    const { send, receive, ready, linkUp } = this.link.terms;
+    this.sender.flush("order", now);
+    this.sender.configure(settings, address, pathMtu, send.mru);
+    this.standard.configure(send, settings.compression.repeat, settings.mux.timerMs);
+    this.carriesIpv4 = ready && send.ipv4 !== null;
+    this.carriesIpv6 = ready && send.ipv6 !== null;
+    this.reports.periodMs = linkUp ? this.link.reportingPeriodMs : null;
+    if (receive.defaultPid !== null) this.reader.defaultPid = receive.defaultPid;
+    const network = receive.ipv4 ?? receive.ipv6;
+    if (network !== null) this.reader.enhanced = network.compression === "ecrtp";
+  }
+
+  /** Takes a frame from after its cookie. */
+  receive(bytes: Buffer, start: number, end: number, now: number): FrameKind {
+    const kind = this.reader.read(bytes, start, end, now);
+    if (kind !== "refused") this.reports.frameArrived(end - start);
+    if (kind === "data") this.reports.dataArrived();
+    return kind;
+  }
+
+  tick(now: number): void {
+    this.sender.tick(now);
+    this.link.tick(now);
+    this.reports.tick(now);
+  }
+
+  /** Pads the echo so that it is an IP packet of `ipBytes`, if that is more than it needs. */
+  sendEcho(identifier: number, ipBytes: number, now: number): void {
+    this.link.sendEcho(identifier, Math.max(0, ipBytes - this.sender.controlFrameBytes(ECHO_BYTES)), now);
+  }
+
+  private receiveControl(protocol: number, packet: Buffer, now: number): void {
+    const { drops } = this.owner;
+    if (isLinkControl(protocol)) {
+      if (!this.link.receive(protocol, packet, now)) drops.malformed_frame++;
+    } else if (protocol === PID_LQR) {
+      if (this.reports.receive(packet, now)) this.owner.largeFramesLost(now);
+      this.path.loss = this.reports.monitor.outboundLoss ?? 0;
+    } else {
+      drops.unexpected_protocol++;
+      this.link.rejectProtocol(protocol, packet, now);
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import { DenseDecoder, type DenseFeedback } from "../../compression/dense/decoder.js";
+import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
+import { EcrtpDecoder } from "../../compression/ecrtp/decoder.js";
+import { type Decoder, type FrameKind, UNSEQUENCED } from "../../compression/scheme.js";
+import { readSequence, SUBLAYER_BYTES } from "../../l2tp/data/data-header.js";
+import { FrameWindow, REFUSED } from "../../l2tp/data/frame-window.js";
+import type { PacketBatch } from "../../packet/batch.js";
+import { ViewCache } from "../../packet/bytes.js";
+import type { DropCounters } from "../../packet/drops.js";
+import { isLinkControl } from "../../ppp/link.js";
+import { CONFIGURE_REQUEST } from "../../ppp/packet.js";
+import { protocolBytesAt, readProtocol } from "../../pppmux/protocol-field.js";
+
+const ADDRESS_AND_CONTROL = 0xff03;
+
+export interface SessionFormat {
+  /** Whether each frame begins with the default sublayer. */
+  sublayer: boolean;
+  senderIsTcrtp: boolean;
+}
+
+/** Where a live session's feedback goes. The reader of a capture has nobody to tell. */
+export interface SessionFeedback {
+  complaints: ComplaintQueue;
+  invalidate(cid: number, generation: number, now: number): void;
+  /** Null where the dense scheme was not agreed. Where it was, no packet may come in a frame with a weaker check. */
+  dense: DenseFeedback | null;
+}
+
+/** One direction of one session, from the sublayer on: it restores packets, and hands over whatever else it finds. */
+export class SessionReader {
+  private readonly window: FrameWindow;
+  private readonly standard: EcrtpDecoder;
+  private readonly decoders: readonly Decoder[];
+  private readonly views = new ViewCache();
+  private readonly newestRequests = new Map<number, number>();
+
+  constructor(
+    private readonly format: SessionFormat,
+    restored: PacketBatch,
+    private readonly drops: DropCounters,
+    private readonly onControl: (protocol: number, packet: Buffer, now: number) => void,
+    feedback?: SessionFeedback,
+  ) {
+    this.window = new FrameWindow(drops);
+    this.standard = new EcrtpDecoder(
+      {
+        restored,
+        drops,
+        window: this.window,
+        complaints: feedback?.complaints ?? new ComplaintQueue({ rttMs: 0, loss: 0 }),
+        invalidate: (cid, generation, now) => feedback?.invalidate(cid, generation, now),
+        other: (protocol, view, start, end, now) => this.handOver(protocol, view, start, end, now),
+      },
+      format.senderIsTcrtp,
+    );
+    const dense = (): Decoder => new DenseDecoder(restored, drops, this.window, feedback?.dense ?? null);
+    this.decoders = feedback === undefined ? [this.standard, dense()] : [feedback.dense ? dense() : this.standard];
+  }
+
+  /** The receiver's default PID (RFC 3153 §2). */
+  set defaultPid(protocol: number) {
+    this.standard.defaultPid = protocol;
+  }
+
+  /** False where classical CRTP was agreed. */
+  set enhanced(enhanced: boolean) {
+    this.standard.decompressor.enhanced = enhanced;
+  }
+
+  read(bytes: Buffer, start: number, end: number, now = 0): FrameKind {
+    const view = this.views.of(bytes);
+    let at = this.format.sublayer ? start + SUBLAYER_BYTES : start;
+    if (at + 2 <= end && view.getUint16(at) === ADDRESS_AND_CONTROL) at += 2;
+    const protocolBytes = protocolBytesAt(view, at, end);
+    const sequence = this.format.sublayer && protocolBytes > 0 ? readSequence(view, start) : UNSEQUENCED;
+    // Our own frames all have a number, so one without is damaged, and would slip past the window.
+    if (protocolBytes === 0 || (sequence === UNSEQUENCED && this.format.sublayer && this.format.senderIsTcrtp)) {
+      this.drops.malformed_frame++;
+      return "refused";
+    }
+    const protocol = readProtocol(view, at, protocolBytes);
+    at += protocolBytes;
+    for (let index = 0; index < this.decoders.length; index++) {
+      const decoder = this.decoders[index]!;
+      if (decoder.handles(protocol)) return decoder.decode(protocol, view, at, end, sequence, now);
+    }
+    if (sequence !== UNSEQUENCED) {
+      const frame = this.window.admit(sequence, false);
+      if (frame === REFUSED) return "refused";
+      if (isLinkControl(protocol) && this.isOvertaken(protocol, frame, view, at, end)) return "control";
+    }
+    this.handOver(protocol, view, at, end, now);
+    return "control";
+  }
+
+  /** PPP assumes order (RFC 1661 §1): a Configure-Request that arrives long after its repeat would reopen the link. */
+  private isOvertaken(protocol: number, frame: number, view: DataView, at: number, end: number): boolean {
+    if (at === end || view.getUint8(at) !== CONFIGURE_REQUEST) return false;
+    if (frame < (this.newestRequests.get(protocol) ?? -1)) return true;
+    this.newestRequests.set(protocol, frame);
+    return false;
+  }
+
+  private handOver(protocol: number, view: DataView, start: number, end: number, now: number): void {
+    this.onControl(protocol, Buffer.from(Buffer.from(view.buffer, view.byteOffset + start, end - start)), now);
+  }
+}

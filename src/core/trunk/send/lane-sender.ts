@@ -1,0 +1,151 @@
+import type { Flow } from "../../compression/flows/flow.js";
+import { type Encoder, NO_ROOM } from "../../compression/scheme.js";
+import { dataHeaderBytes, writeDataHeader } from "../../l2tp/data/data-header.js";
+import type { DataFormat, PeerAddress } from "../../l2tp/types.js";
+import type { FrameBuffer } from "../../packet/frame-buffer.js";
+import { DSCP_CS6, MAX_IP_LENGTH } from "../../packet/ip.js";
+import type { ParsedPacket } from "../../packet/parsed-packet.js";
+import type { LeaveReason, TrafficCounters } from "../counters/traffic-counters.js";
+import { MIN_PATH_MTU, type TrunkSettings } from "../settings.js";
+import type { Admission } from "./admission.js";
+import { outerHeaderBytes, type Wan } from "./wan.js";
+
+const CONTROL_PROTOCOL_BYTES = 2;
+
+/** What the lanes of a tunnel share on the way out. */
+export interface Outlet {
+  readonly wan: Wan;
+  readonly counters: TrafficCounters;
+  readonly admission: Admission;
+  largeFrameLeft(now: number): void;
+}
+
+/** Gathers one session's packets into frames, and sends each at MAX-SF-LEN or timer T (RFC 4170 §2.3.1). */
+export class LaneSender {
+  /** When the open frame must leave, or Infinity if there is none. */
+  flushAt = Infinity;
+  /** The outer and L2TP headers of each frame. */
+  headerBytes = 0;
+  /** The longest packet that crosses whole even uncompressed, and the longest that crosses at all. */
+  fittingPacketBytes = 0;
+  largestPacketBytes = 0;
+  /** For the Link-Quality-Reports. */
+  frames = 0;
+  octets = 0;
+  dataFrames = 0;
+  largeFrames = 0;
+
+  private packets = 0;
+  /** The part of the open frame that counts against `maxKbps` already. */
+  private chargedBytes = 0;
+  private openedAt = 0;
+  private dscp = 0;
+  private timerMs = 0;
+  private pathMtu = 0;
+  private to: PeerAddress = { host: "", port: 0 };
+
+  constructor(
+    private readonly format: DataFormat,
+    readonly frame: FrameBuffer,
+    readonly encoder: Encoder,
+    private readonly outlet: Outlet,
+  ) {}
+
+  get deadline(): number {
+    return this.packets > 0 ? this.flushAt : this.encoder.feedbackDue;
+  }
+
+  /** To be called only while no frame is open. */
+  configure({ transport, mux }: TrunkSettings, to: PeerAddress, pathMtu: number, mru: number): void {
+    const { frame, encoder } = this;
+    this.to = to;
+    this.pathMtu = pathMtu;
+    this.timerMs = mux.timerMs;
+    this.headerBytes = outerHeaderBytes(transport, to) + dataHeaderBytes(transport, this.format);
+    this.largestPacketBytes = Math.min(mru, MAX_IP_LENGTH - this.headerBytes - encoder.plainOverhead);
+    this.fittingPacketBytes = Math.min(mru, pathMtu - this.headerBytes - encoder.plainOverhead);
+    frame.limit = Math.min(mru, pathMtu - this.headerBytes, mux.maxSfLen ?? Infinity);
+    frame.maxSubframeBytes = mux.maxSubframeBytes ?? frame.limit;
+  }
+
+  /** Returns the bytes that the packet took. */
+  add(packet: ParsedPacket, flow: Flow | null, dscp: number, now: number): number {
+    const { encoder } = this;
+    if (now >= this.flushAt) this.flush("timer", now);
+    else if (dscp !== this.dscp) this.flush("order", now);
+    let bytes = encoder.add(packet, flow, now);
+    if (bytes === NO_ROOM) {
+      this.flush("size", now);
+      bytes = encoder.add(packet, flow, now);
+    }
+    this.outlet.admission.charge(bytes);
+    this.chargedBytes += bytes;
+    if (this.packets++ === 0) {
+      this.openedAt = now;
+      this.flushAt = now + this.timerMs;
+      this.dscp = dscp;
+    }
+    // If another packet like this one would not fit, waiting gains nothing.
+    if (encoder.room < packet.end - (flow === null ? packet.start : packet.payloadAt)) this.flush("size", now);
+    else if (this.timerMs === 0) this.flush("timer", now);
+    return bytes;
+  }
+
+  tick(now: number): void {
+    if (now >= this.flushAt) this.flush("timer", now);
+    if (this.packets > 0 || now < this.encoder.feedbackDue) return;
+    this.encoder.finish(now);
+    if (this.frame.length > 0) this.transmit(DSCP_CS6, 0, false);
+  }
+
+  flush(reason: LeaveReason, now: number): void {
+    const { packets, frame } = this;
+    if (packets === 0) return;
+    this.packets = 0;
+    this.flushAt = Infinity;
+    this.encoder.finish(now);
+    this.outlet.counters.dataFrameLeft(reason, Math.max(0, now - this.openedAt), frame.length / frame.limit);
+    this.dataFrames++;
+    if (this.headerBytes + frame.length > MIN_PATH_MTU) {
+      this.largeFrames++;
+      this.outlet.largeFrameLeft(now);
+    }
+    this.transmit(this.dscp, packets, this.headerBytes + frame.length > this.pathMtu);
+  }
+
+  /** The packets of the open frame, which can no longer be sent. */
+  abandon(): number {
+    const { packets } = this;
+    this.packets = 0;
+    this.flushAt = Infinity;
+    return packets;
+  }
+
+  /** The open frame leaves first, because it has the lower sequence number. */
+  sendControl(protocol: number, packet: Buffer, now: number): void {
+    const { frame } = this;
+    this.flush("order", now);
+    const at = frame.extend(CONTROL_PROTOCOL_BYTES + packet.length);
+    frame.view.setUint16(at, protocol);
+    frame.bytes.set(packet, at + CONTROL_PROTOCOL_BYTES);
+    this.transmit(DSCP_CS6, 0, false);
+  }
+
+  /** The IP length of the frame for a control packet of that length. */
+  controlFrameBytes(packetBytes: number): number {
+    return this.headerBytes + CONTROL_PROTOCOL_BYTES + packetBytes;
+  }
+
+  private transmit(dscp: number, packets: number, oversize: boolean): void {
+    const { frame } = this;
+    const { wan, admission } = this.outlet;
+    const { end } = frame;
+    const start = writeDataHeader(frame.view, frame.start, wan.transport, this.format, frame.number);
+    this.frames++;
+    this.octets += frame.length;
+    admission.charge(this.headerBytes + frame.length - this.chargedBytes);
+    this.chargedBytes = 0;
+    frame.advance();
+    wan.send(frame.bytes, start, end, this.to, dscp, packets, oversize ? this.pathMtu : 0);
+  }
+}

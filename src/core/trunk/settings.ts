@@ -1,0 +1,100 @@
+import { DENSE_VERSION } from "../compression/dense/format.js";
+import type { L2tpSettings, Transport } from "../l2tp/types.js";
+
+export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
+export type SchemeSetting = (typeof SCHEMES)[number];
+export type Scheme = Exclude<SchemeSetting, "auto">;
+
+/** Flows in each direction of a tunnel. Those past the limit cross uncompressed. */
+export const MAX_FLOWS = 65_536;
+/** The 4-bit link sequence cannot tell a longer gap from a duplicate. */
+export const MAX_REPEAT = 14;
+export const MIN_PATH_MTU = 576;
+export const MAX_PATH_MTU = 9216;
+
+export interface TrunkSettings {
+  /** This end's name, sent to the peer as its Host Name. */
+  hostName: string;
+  secret: string;
+  /** Also signed with and accepted, so that the ends can change secrets one at a time. */
+  secondSecret?: string | undefined;
+  /** The only sources accepted from the peer, as prefixes. Without it, any source is. */
+  routes?: readonly string[] | undefined;
+  transport: Transport;
+  /** Caps what the tunnel sends, in IP bytes on the WAN. */
+  maxKbps?: number | undefined;
+  /** The largest path MTU to try. */
+  mtu: number;
+  /** What becomes of a packet that does not fit the path and that a router could not fragment. */
+  oversize: "refuse" | "fragment";
+  l2tp: {
+    cookieBytes: 0 | 4 | 8;
+    sequencing: boolean;
+    digest: "md5" | "sha1";
+    helloSeconds: number;
+    maxRetransmits: number;
+  };
+  mux: {
+    /** Timer T (RFC 4170 §2.3.1). At zero, nothing waits. */
+    timerMs: number;
+    /** The bytes gathered before a frame leaves (RFC 4170's MAX-SF-LEN). */
+    maxSfLen?: number | undefined;
+    /** The largest packet that is multiplexed (RFC 3153's MAX_SF_LEN). */
+    maxSubframeBytes?: number | undefined;
+  };
+  compression: {
+    scheme: SchemeSetting;
+    /** N of RFC 3545 §2.3. */
+    repeat: "auto" | number;
+    ipId: "exact" | "regenerate";
+  };
+}
+
+export const TRUNK_DEFAULTS = {
+  transport: "ip",
+  mtu: 1500,
+  oversize: "refuse",
+  l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10 },
+  mux: { timerMs: 10 },
+  compression: { scheme: "auto", repeat: "auto", ipId: "exact" },
+} as const satisfies Omit<TrunkSettings, "hostName" | "secret">;
+
+type Section = "l2tp" | "mux" | "compression";
+
+/** Settings with everything optional that has a default. */
+export type TrunkOptions = Pick<TrunkSettings, "hostName" | "secret"> &
+  Partial<Omit<TrunkSettings, Section>> & { [Name in Section]?: Partial<TrunkSettings[Name]> };
+
+export function withDefaults(options: TrunkOptions): TrunkSettings {
+  return {
+    ...TRUNK_DEFAULTS,
+    ...options,
+    l2tp: { ...TRUNK_DEFAULTS.l2tp, ...options.l2tp },
+    mux: { ...TRUNK_DEFAULTS.mux, ...options.mux },
+    compression: { ...TRUNK_DEFAULTS.compression, ...options.compression },
+  };
+}
+
+export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
+  const { hostName, transport, secret, secondSecret, l2tp, compression } = settings;
+  return {
+    hostName,
+    transport,
+    secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
+    ...l2tp,
+    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? [DENSE_VERSION] : [],
+  };
+}
+
+export function needsRenegotiation(before: TrunkSettings, after: TrunkSettings): boolean {
+  const secretsOf = (settings: TrunkSettings): readonly string[] => l2tpSettingsOf(settings).secrets;
+  return (
+    before.transport !== after.transport ||
+    before.l2tp.cookieBytes !== after.l2tp.cookieBytes ||
+    before.l2tp.sequencing !== after.l2tp.sequencing ||
+    before.l2tp.digest !== after.l2tp.digest ||
+    before.compression.scheme !== after.compression.scheme ||
+    // Whoever replaces every secret at once means to shut out those who know the old one.
+    !secretsOf(after).some((secret) => secretsOf(before).includes(secret))
+  );
+}

@@ -1,0 +1,263 @@
+import { cookieMatches, sessionHeaderBytes, sessionIdOf } from "../l2tp/data/data-header.js";
+import { L2tpEndpoint } from "../l2tp/endpoint.js";
+import type { ControlMessage } from "../l2tp/messages/message.js";
+import { sameAddress } from "../l2tp/peer-locator.js";
+import type { L2tpIo, PeerAddress } from "../l2tp/types.js";
+import { ViewCache } from "../packet/bytes.js";
+import { type DropCounters, newDropCounters } from "../packet/drops.js";
+import { FlowBook } from "./counters/flow-book.js";
+import { TrafficCounters } from "./counters/traffic-counters.js";
+import { callPath, directionStatus, connectionStatus, overheads } from "./describe.js";
+import { IdRegistry } from "./ids.js";
+import { Intake } from "./intake.js";
+import type { SendResult, TrunkIo } from "./io.js";
+import { Lanes } from "./lanes/lanes.js";
+import { Arrivals } from "./receive/arrivals.js";
+import { Admission } from "./send/admission.js";
+import { outerHeaderBytes, Wan } from "./send/wan.js";
+import { l2tpSettingsOf, needsRenegotiation, type TrunkOptions, type TrunkSettings, withDefaults } from "./settings.js";
+import type { FlowPage, FlowQuery, TrunkState, TrunkStatus } from "./status.js";
+
+const HOUSEKEEPING_MS = 1000;
+
+/**
+ * One end of one tunnel (RFC 4170). It opens no socket and reads no clock: each method takes the time, in
+ * milliseconds on a clock that never goes back, and `deadline` says when to call `tick`.
+ */
+export class Trunk {
+  readonly drops: DropCounters = newDropCounters();
+  state: TrunkState = "down";
+  deadline = Infinity;
+
+  private current: TrunkSettings;
+  private readonly counters = new TrafficCounters();
+  private readonly admission = new Admission(() => overheads(this.current, this.lanes));
+  private readonly book: FlowBook;
+  private readonly wan: Wan;
+  private readonly intake: Intake;
+  private readonly arrivals: Arrivals;
+  private readonly l2tp: L2tpEndpoint;
+  private readonly views = new ViewCache();
+  /** Null without a control connection. */
+  private lanes: Lanes | null = null;
+  /** Why the last connection or attempt ended. */
+  private failure: string | null = null;
+  private upSince = 0;
+  private downCount = 0;
+  private housekeepingAt = Infinity;
+
+  constructor(
+    options: TrunkOptions,
+    private readonly io: TrunkIo,
+  ) {
+    const settings = (this.current = withDefaults(options));
+    this.book = new FlowBook(io.random);
+    this.wan = new Wan(settings.transport, io, this.counters.sent);
+    this.intake = new Intake(this.book.sent, this.admission, this.counters.sent, this.drops);
+    this.arrivals = new Arrivals(this.book.received, this.counters.received, this.drops);
+    this.arrivals.setRoutes(settings.routes);
+    this.admission.setCap(settings.maxKbps, [], 0);
+    this.l2tp = new L2tpEndpoint(l2tpSettingsOf(settings), this.l2tpIo());
+  }
+
+  get settings(): Readonly<TrunkSettings> {
+    return this.current;
+  }
+
+  /** The address that is being dialled, and the one at which the connected peer is. */
+  get dialled(): PeerAddress | null {
+    return this.l2tp.dialled;
+  }
+
+  get peer(): PeerAddress | null {
+    return this.l2tp.peer;
+  }
+
+  /** The connected peer's Host Name. */
+  get peerName(): string | undefined {
+    return this.lanes?.identity.hostName;
+  }
+
+  /** True after `close`, once the peer has been told. */
+  get closed(): boolean {
+    return this.l2tp.closed;
+  }
+
+  /** The MTU to tell a sender whose packet was too big. */
+  get innerMtu(): number {
+    return this.lanes?.primary?.sender.fittingPacketBytes ?? this.current.mtu;
+  }
+
+  /** Dials, and redials for ever. Without it, the trunk waits to be called. */
+  dial(peer: PeerAddress, now: number): void {
+    this.l2tp.dial(peer, now);
+    this.settle(now);
+  }
+
+  /** Takes one IP packet for the far end. `bytes` may be reused at once. */
+  send(bytes: Buffer, start: number, end: number, now: number): SendResult {
+    if (this.lanes === null) return "tunnel_down";
+    const result = this.intake.take(this.lanes, bytes, start, end, now);
+    if (this.intake.stirred) this.settle(now);
+    return result;
+  }
+
+  /** Takes the payload of one IP packet of protocol 115, or of one UDP datagram. */
+  receive(bytes: Buffer, start: number, end: number, from: PeerAddress, now: number): void {
+    const { transport } = this.current;
+    const { received } = this.counters;
+    received.trunkPackets++;
+    received.trunkBytes += outerHeaderBytes(transport, from) + end - start;
+    const sessionId = sessionIdOf(transport, this.views.of(bytes), start, end);
+    if (sessionId > 0) this.receiveFrame(sessionId, bytes, start + sessionHeaderBytes(transport), end, from, now);
+    else if (this.l2tp.receive(bytes.subarray(start, end), from, now)) this.lanes?.liveness.heard(now);
+    this.settle(now);
+  }
+
+  tick(now: number): void {
+    const failure = this.lanes?.tick(now) ?? null;
+    if (failure !== null) this.l2tp.drop(failure, now);
+    if (now >= this.l2tp.deadline) this.l2tp.tick(now);
+    if (now >= this.housekeepingAt) {
+      this.housekeepingAt = Infinity;
+      this.book.expire(now, callPath(this.current, this.lanes), this.io.flowEnded?.bind(this.io));
+      this.admission.review(this.book.sent.flows, now);
+    }
+    this.settle(now);
+  }
+
+  /** The host, or an ICMP error, says that the path carries no more than `mtu`. */
+  pathMtuExceeded(mtu: number, now: number): void {
+    if (this.lanes?.primary) this.lanes.path.limitedTo(mtu, now);
+    this.settle(now);
+  }
+
+  /** Only a change of what was negotiated interrupts the tunnel. */
+  update(options: TrunkOptions, now: number): void {
+    const settings = withDefaults(options);
+    this.arrivals.setRoutes(settings.routes);
+    if (needsRenegotiation(this.current, settings)) this.interrupt("the settings changed", now);
+    this.current = settings;
+    this.wan.transport = settings.transport;
+    this.l2tp.update(l2tpSettingsOf(settings));
+    this.lanes?.reconfigure(settings, this.lanes.address, now);
+    this.admission.setCap(settings.maxKbps, this.book.sent.flows, now);
+    this.settle(now);
+  }
+
+  restart(now: number): void {
+    this.interrupt("an operator restarted the tunnel", now);
+    this.settle(now);
+  }
+
+  close(now: number): void {
+    this.lanes?.flush(now);
+    this.l2tp.close(now);
+    this.failure = "closed";
+    this.settle(now);
+  }
+
+  /** Whether a request to connect was signed with this tunnel's secret. */
+  authenticates(request: ControlMessage): boolean {
+    return this.l2tp.authenticates(request);
+  }
+
+  status(now: number): TrunkStatus {
+    return {
+      state: this.state,
+      reason: this.reason,
+      uptimeSeconds: this.state === "up" ? (now - this.upSince) / 1000 : null,
+      downCount: this.downCount,
+      ...connectionStatus(this.lanes),
+      sent: directionStatus("sent", this.counters, this.book, this.lanes, now),
+      received: directionStatus("received", this.counters, this.book, this.lanes, now),
+      ...this.counters.frames(),
+      callsRefused: this.admission.callsRefused,
+      drops: { ...this.drops },
+    };
+  }
+
+  flows(query: FlowQuery, now: number): FlowPage {
+    return this.book.page(query, callPath(this.current, this.lanes), now);
+  }
+
+  private get reason(): string {
+    if (this.lanes !== null) return this.lanes.primary === null ? this.lanes.obstacle : "established";
+    const { dialled } = this.l2tp;
+    return this.failure ?? (dialled === null ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
+  }
+
+  private receiveFrame(id: number, bytes: Buffer, cookieAt: number, end: number, from: PeerAddress, now: number): void {
+    const { lanes, arrivals } = this;
+    const lane = lanes === null ? null : lanes.withSession(id);
+    if (lanes === null || lane === null) return void this.drops.unknown_session++;
+    const { cookie } = lane.session.inbound;
+    if (cookieAt + cookie.length > end) return void this.drops.malformed_frame++;
+    if (!cookieMatches(this.views.of(bytes), cookieAt, cookie)) return void this.drops.bad_cookie++;
+
+    arrivals.now = now;
+    this.io.restored.screenWith(arrivals);
+    const kind = lane.receive(bytes, cookieAt + cookie.length, end, now);
+    this.io.restored.screenWith(null);
+    if (kind === "refused") return;
+    if (kind === "data") this.counters.received.dataFrames++;
+    lanes.liveness.heard(now);
+    this.l2tp.heard(now);
+    if (!sameAddress(from, lanes.address)) this.l2tp.sawDataFrom(from, now);
+  }
+
+  private interrupt(reason: string, now: number): void {
+    this.lanes?.flush(now);
+    this.l2tp.drop(reason, now);
+  }
+
+  /** Brings `state` and `deadline` up to date. */
+  private settle(now: number): void {
+    const { lanes } = this;
+    if (this.housekeepingAt === Infinity && !this.book.empty) this.housekeepingAt = now + HOUSEKEEPING_MS;
+    this.deadline = Math.min(this.l2tp.deadline, this.housekeepingAt, lanes === null ? Infinity : lanes.deadline);
+    if (lanes !== null) this.enter(lanes.primary === null ? "connecting" : "up", now);
+    else this.enter(this.failure === null && this.l2tp.connecting ? "connecting" : "down", now);
+  }
+
+  private enter(state: TrunkState, now: number): void {
+    if (state === this.state) return;
+    if (this.state === "up") this.downCount++;
+    if (state === "up") this.upSince = now;
+    this.state = state;
+    this.io.event?.({ type: "state", state, reason: this.reason });
+  }
+
+  private l2tpIo(): L2tpIo {
+    const { io, drops, wan, counters, admission } = this;
+    return {
+      random: io.random,
+      ids: io.ids ?? new IdRegistry<Trunk>(io.random).sourceFor(this),
+      drops,
+      transmit: (datagram, to) => wan.sendControl(datagram, to),
+      connected: (identity, initiator, now) => {
+        const parts = { io, drops, wan, counters, admission, l2tp: this.l2tp };
+        this.lanes = new Lanes(parts, this.current, identity, this.l2tp.peer!, initiator, now);
+        if (initiator) this.lanes.openUsualLanes(now);
+      },
+      disconnected: (reason, now) => {
+        this.lanes = null;
+        this.failure = reason;
+        this.enter("down", now);
+      },
+      attemptFailed: (reason) => {
+        this.failure = reason;
+        io.event?.({ type: "attemptFailed", reason });
+      },
+      peerMoved: (to, now) => {
+        this.lanes?.reconfigure(this.current, to, now);
+        io.event?.({ type: "peerMoved", to });
+      },
+      sessionUp: (session, now) => this.lanes?.add(session, now),
+      sessionDown: (session, reason, now) => this.lanes?.remove(session, reason, now),
+      sessionRefused: (_, reason) => {
+        if (this.lanes !== null) this.lanes.obstacle = reason;
+      },
+    };
+  }
+}
