@@ -1,5 +1,5 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { format } from "prettier";
 import { expect, test } from "vitest";
 import { FAMILIES } from "../../src/admin/metrics/families.js";
@@ -57,21 +57,23 @@ test("configuration.md lists every setting, with its default", () => {
     ...defaultsOf(settingNames(configSchema), configSchema.parse({})),
     ...defaultsOf(settingNames(fileTunnelSchema), ...tunnels),
   ];
-  const listed = rows("configuration.md", "Setting").map(
+  const listed = rows("setup/configuration.md", "Setting").map(
     ([name, value]) => `${name} = ${value!.replace("the host name", "")}`,
   );
   expect(listed.sort()).toEqual(expected.sort());
 });
 
 test("configuration.md states the limits", () => {
-  const stated = rows("configuration.md", "What").map(([, limit]) => Number(limit!.replaceAll(",", "")));
+  const stated = rows("setup/configuration.md", "What").map(([, limit]) => Number(limit!.replaceAll(",", "")));
   expect(stated.sort()).toEqual([...Object.values(limits), MAX_RELAY_PORTS, MAX_FLOWS].sort());
 });
 
 test("configuration.md's examples load", () => {
   const folder = scratchFolder();
   for (const name of ["trunk", "branch-2", "branch-3"]) writeFileSync(join(folder, `${name}.secret`), name);
-  const loaded = examples("configuration.md", "yaml").map((text) => parseConfig(text, join(folder, "example.yaml")));
+  const loaded = examples("setup/configuration.md", "yaml").map((text) =>
+    parseConfig(text, join(folder, "example.yaml")),
+  );
   expect(loaded.map(({ tunnels }) => tunnels.length)).toEqual([1, 2]);
 });
 
@@ -81,17 +83,17 @@ test("config.schema.json is the code's (vitest -u writes it)", async () => {
 });
 
 test("metrics.md lists every metric with its type, and its queries use no other", () => {
-  const listed = rows("metrics.md", "Metric").map(([name, type]) => `${name} ${type}`);
+  const listed = rows("operate/metrics.md", "Metric").map(([name, type]) => `${name} ${type}`);
   expect(listed.sort()).toEqual(FAMILIES.map(({ name, type }) => `${name} ${type}`).sort());
-  const queried = examples("metrics.md", "promql")[0]!
+  const queried = examples("operate/metrics.md", "promql")[0]!
     .replaceAll("_bucket", "")
     .match(/tcrtp_\w+/g)!;
   expect(FAMILIES.map(({ name }) => name)).toEqual(expect.arrayContaining(queried));
 });
 
 test("troubleshooting.md lists every drop reason and every cause of costly headers", () => {
-  expect(firstColumn("troubleshooting.md", "Reason")).toEqual(Object.keys(DROP_REASONS).sort());
-  expect(firstColumn("troubleshooting.md", "Cause")).toEqual(Object.keys(COST_CAUSES).sort());
+  expect(firstColumn("operate/troubleshooting.md", "Reason")).toEqual(Object.keys(DROP_REASONS).sort());
+  expect(firstColumn("operate/troubleshooting.md", "Cause")).toEqual(Object.keys(COST_CAUSES).sort());
 });
 
 test("api.md lists every route of the OpenAPI document, and shows a real error", async () => {
@@ -100,11 +102,34 @@ test("api.md lists every route of the OpenAPI document, and shows a real error",
   const routes = Object.entries<object>(document.paths).flatMap(([path, methods]) =>
     Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
   );
-  expect(firstColumn("api.md", "Route")).toEqual(routes.sort());
+  expect(firstColumn("operate/api.md", "Route")).toEqual(routes.sort());
   const referred = [...text.matchAll(/"\$ref":"#\/components\/schemas\/(\w+)"/g)].map(([, name]) => name);
   expect(referred).toContain("Tunnel");
   expect(Object.keys(document.components.schemas)).toEqual(expect.arrayContaining(referred));
 
   const refused = await admin.send("POST", TUNNELS, tunnel("a", 1, { mux: { timerMs: 5000 } }));
-  expect(refused.body).toEqual(JSON.parse(examples("api.md", "json")[0]!));
+  expect(refused.body).toEqual(JSON.parse(examples("operate/api.md", "json")[0]!));
+});
+
+test("every link between pages leads somewhere, and the index lists every page", () => {
+  const pages = readdirSync(pathOf("."), { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".md"));
+  const linksOf = (page: string) =>
+    [...textOf(page).matchAll(/\]\((?!\w+:)([^)#]*)#?([^)]*)\)/g)].map(([, file, anchor]) => ({
+      target: file ? join(dirname(page), file) : page,
+      anchor,
+    }));
+  const anchorsOf = (page: string) =>
+    [...textOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title!
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = [...pages, "../README.md", "../CONTRIBUTING.md"].flatMap((page) =>
+    linksOf(page)
+      .filter(({ target, anchor }) => !existsSync(pathOf(target)) || (anchor && !anchorsOf(target).includes(anchor)))
+      .map((link) => ({ page, ...link })),
+  );
+  expect(broken).toEqual([]);
+  expect(["README.md", ...linksOf("README.md").map(({ target }) => target)]).toEqual(expect.arrayContaining(pages));
 });

@@ -1,4 +1,4 @@
-// The in-memory figures of docs/performance.md: npm run bench
+// The in-memory figures of docs/judge/performance.md: npm run bench
 import { execFileSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import type { Scheme } from "../../src/core/trunk/settings.js";

@@ -1,4 +1,4 @@
-// The set-up in docs/security.md, with WireGuard's userspace implementation, which needs no kernel module.
+// The set-up in docs/setup/security.md, with WireGuard's userspace implementation, which needs no kernel module.
 import { describe, expect } from "vitest";
 import { lacks } from "../support/requirements.js";
 import {

@@ -61,6 +61,6 @@ export function requireNative(purpose: string): Native {
   if (process.platform !== "linux") throw new HostError(`${purpose} needs Linux. Use a relay with transport: udp`);
   throw new HostError(
     `${purpose} needs the native addon, which ${loaded}. Install a C compiler (apt-get install build-essential), ` +
-      `then run: node ${pathOf("../../../src/host/addon/build.js")} (see docs/install.md)`,
+      `then run: node ${pathOf("../../../src/host/addon/build.js")} (see docs/setup/install.md)`,
   );
 }

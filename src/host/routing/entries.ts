@@ -1,4 +1,4 @@
-// Our rules and routes, in iproute2's words. docs/routing.md shows them at work.
+// Our rules and routes, in iproute2's words. docs/setup/routing.md shows them at work.
 import type { PortRange } from "../../config/schema/port-ranges.js";
 import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import { PROTOCOL_UDP } from "../../core/packet/ip.js";

@@ -21,7 +21,7 @@ const CODES = {
   motion: 2,
 };
 
-it.each([true, false])("restores our dense frames from docs/dense.md, with sequencing %s", (sequencing) => {
+it.each([true, false])("restores our dense frames from docs/specs/dense-1.md, with sequencing %s", (sequencing) => {
   const seen = new Set<string>();
   const decoders = new Map<string, SpecDecoder>();
   const [sent, decoded]: string[][] = [[], []];

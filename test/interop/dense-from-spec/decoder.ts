@@ -1,4 +1,4 @@
-// A plain receiver that follows docs/dense.md. It shares no code with src/, and throws at whatever the page forbids.
+// A plain receiver that follows docs/specs/dense-1.md. It shares no code with src/, and throws at whatever the page forbids.
 import { u16, u32 } from "../vendor/control.js";
 import { type Compressed, type Motion, readPackets } from "./descriptors.js";
 

@@ -1,4 +1,4 @@
-// The "Descriptors" section of docs/dense.md, line by line. It shares no code with src/.
+// The "Descriptors" section of docs/specs/dense-1.md, line by line. It shares no code with src/.
 
 export interface Motion {
   stride: number;

@@ -1,4 +1,4 @@
-// A dense frame, after its PPP protocol field. docs/dense.md is the specification.
+// A dense frame, after its PPP protocol field. docs/specs/dense-1.md is the specification.
 //
 //   [frame number, 3] |A|P| clock | payloads --> ... <-- descriptors | [acknowledgements, count] | hash, 2 | CRC, 4
 import { mix } from "../../packet/fixed-header.js";

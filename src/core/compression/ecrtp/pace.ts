@@ -1,6 +1,6 @@
 // The link sequence cannot see a loss of sixteen packets, but the L2TP sequence can, given a bound on how
 // closely a context's packets follow each other. Our compressor keeps to such a bound, its pace, and names
-// it in the top four bits of the generation. docs/bad-wan.md has the argument.
+// it in the top four bits of the generation. docs/judge/bad-wan.md has the argument.
 
 /** The mean number of frames from one packet of a context to the next is at least this, by pace. */
 const SPACING = [0.05, 0.1, 0.2, 0.4, 0.8, 1.3, 2, 3.2, 5, 8, 13, 20, 32, 50, 80, 130];

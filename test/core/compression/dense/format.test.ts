@@ -6,7 +6,7 @@ import { newDropCounters } from "../../../../src/core/packet/drops.js";
 import { SessionReader } from "../../../../src/core/trunk/receive/session-reader.js";
 import { range, voice, watchedPair } from "../../trunk/support/packets.js";
 
-// Frames are put together here from the text of docs/dense.md, so these tests pin version 1 of the format.
+// Frames are put together here from the text of docs/specs/dense-1.md, so these tests pin version 1 of the format.
 
 const bits = (value: number, width: number) => value.toString(2).padStart(width, "0");
 
