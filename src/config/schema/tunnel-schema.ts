@@ -93,6 +93,12 @@ export const trunkFields = z.strictObject({
     .default(TRUNK_DEFAULTS.transport)
     .describe("L2TPv3 directly over IP (protocol 115), or over UDP, which crosses NAT."),
   maxKbps: z.number().min(1).max(100_000_000).optional().describe("Caps what the tunnel sends, in IP kbit/s."),
+  staleVoiceMs: z
+    .number()
+    .min(0)
+    .max(60_000)
+    .default(TRUNK_DEFAULTS.staleVoiceMs)
+    .describe("RTP that has waited in this machine for longer is dropped. At 0, none is."),
   mtu,
   l2tp: l2tp.prefault({}),
   mux: mux.prefault({}),

@@ -3,6 +3,7 @@ export const DROP_REASONS = {
   tunnel_down: "The tunnel was down, and there was no plain route to use.",
   over_capacity: "The tunnel was at its maxKbps.",
   overload: "Packets arrived faster than this machine could take them.",
+  stale_voice: "An RTP packet had waited in this machine for longer than staleVoiceMs.",
   too_big: "The packet was too large for the path, and could not be fragmented.",
   malformed_packet: "The packet was not valid IPv4 or IPv6.",
   no_route: "No tunnel's routes or relay ports cover the packet's destination.",

@@ -1,4 +1,5 @@
 import type { FlowTable } from "../compression/flows/flow-table.js";
+import { isVoice } from "../compression/flows/flow.js";
 import { ViewCache } from "../packet/bytes.js";
 import type { DropCounters } from "../packet/drops.js";
 import { DONT_FRAGMENT, dscpOf, ipLength, IPV6_MIN_MTU } from "../packet/ip.js";
@@ -22,7 +23,7 @@ export class Intake {
     private readonly drops: DropCounters,
   ) {}
 
-  take(lanes: Lanes, bytes: Buffer, start: number, end: number, now: number): SendResult {
+  take(lanes: Lanes, bytes: Buffer, start: number, end: number, now: number, stale: boolean): SendResult {
     const { packet, flows, admission } = this;
     const view = this.views.of(bytes);
     const length = end - start;
@@ -32,8 +33,12 @@ export class Intake {
 
     const dscp = dscpOf(view, start);
     const ownLane = lanes.ofClass(dscp);
-    const lane = ownLane ?? lanes.primary;
-    if (lane === null || !(packet.ipv4 ? lane.carriesIpv4 : lane.carriesIpv6)) return "tunnel_down";
+    const lane = ownLane !== null && ownLane.carries(packet.ipv4) ? ownLane : lanes.primary;
+    if (lane === null || !lane.carries(packet.ipv4)) return "tunnel_down";
+    if (stale && packet.udp && isVoice(packet, flows.find(packet))) {
+      this.drops.stale_voice++;
+      return "policed";
+    }
     const { sender } = lane;
     if (length > sender.fittingPacketBytes) {
       lanes.path.needed(now);

@@ -41,6 +41,6 @@ export interface TrunkIo {
 
 /**
  * What became of a packet given to `send`. After "tunnel_down" and "over_capacity" it is still the caller's, to
- * send plainly or to count. The other failures have been counted as drops, "policed" under over_capacity.
+ * send plainly or to count. The other failures have been counted as drops, "policed" under over_capacity or stale_voice.
  */
 export type SendResult = "sent" | "tunnel_down" | "over_capacity" | "policed" | "too_big" | "malformed_packet";

@@ -23,6 +23,8 @@ export interface TrunkSettings {
   transport: Transport;
   /** Caps what the tunnel sends, in IP bytes on the WAN. */
   maxKbps?: number | undefined;
+  /** RTP that has waited in this machine for longer is dropped. At zero, none is. */
+  staleVoiceMs: number;
   /** The largest path MTU to try. */
   mtu: number;
   /** What becomes of a packet that does not fit the path and that a router could not fragment. */
@@ -52,6 +54,7 @@ export interface TrunkSettings {
 
 export const TRUNK_DEFAULTS = {
   transport: "ip",
+  staleVoiceMs: 300,
   mtu: 1500,
   oversize: "refuse",
   l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10 },
@@ -97,4 +100,8 @@ export function needsRenegotiation(before: TrunkSettings, after: TrunkSettings):
     // Whoever replaces every secret at once means to shut out those who know the old one.
     !secretsOf(after).some((secret) => secretsOf(before).includes(secret))
   );
+}
+
+export function isPastUse({ staleVoiceMs }: TrunkSettings, waitedMs: number): boolean {
+  return staleVoiceMs > 0 && waitedMs > staleVoiceMs;
 }

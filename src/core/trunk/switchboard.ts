@@ -82,6 +82,7 @@ export class Switchboard {
     end: number,
     from: PeerAddress,
     now: number,
+    waitedMs = 0,
   ): Trunk | undefined {
     const sessionId = sessionIdOf(transport, this.views.of(bytes), start, end);
     const found =
@@ -89,7 +90,7 @@ export class Switchboard {
         ? (this.withId(sessionId, transport) ?? "unknown_session")
         : this.addresseeOf(parseControlMessage(transport, bytes.subarray(start, end)), transport, from, now);
     if (typeof found === "string") return void this.drops[found]++;
-    found.receive(bytes, start, end, from, now);
+    found.receive(bytes, start, end, from, now, waitedMs);
     return found;
   }
 

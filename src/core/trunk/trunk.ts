@@ -8,6 +8,7 @@ import { type DropCounters, newDropCounters } from "../packet/drops.js";
 import { FlowBook } from "./counters/flow-book.js";
 import { TrafficCounters } from "./counters/traffic-counters.js";
 import { callPath, directionStatus, connectionStatus, overheads } from "./describe.js";
+import { explainMissing, Families, familiesCarriedBy, familiesIn } from "./families.js";
 import { IdRegistry } from "./ids.js";
 import { Intake } from "./intake.js";
 import type { SendResult, TrunkIo } from "./io.js";
@@ -15,7 +16,14 @@ import { Lanes } from "./lanes/lanes.js";
 import { Arrivals } from "./receive/arrivals.js";
 import { Admission } from "./send/admission.js";
 import { outerHeaderBytes, Wan } from "./send/wan.js";
-import { l2tpSettingsOf, needsRenegotiation, type TrunkOptions, type TrunkSettings, withDefaults } from "./settings.js";
+import {
+  isPastUse,
+  l2tpSettingsOf,
+  needsRenegotiation,
+  type TrunkOptions,
+  type TrunkSettings,
+  withDefaults,
+} from "./settings.js";
 import type { FlowPage, FlowQuery, TrunkState, TrunkStatus } from "./status.js";
 
 const HOUSEKEEPING_MS = 1000;
@@ -42,6 +50,9 @@ export class Trunk {
   private lanes: Lanes | null = null;
   /** Why the last connection or attempt ended. */
   private failure: string | null = null;
+  /** The IP versions that `routes` holds, and those that can cross. */
+  private needed: number;
+  private carried: number = Families.none;
   private upSince = 0;
   private downCount = 0;
   private housekeepingAt = Infinity;
@@ -56,6 +67,7 @@ export class Trunk {
     this.intake = new Intake(this.book.sent, this.admission, this.counters.sent, this.drops);
     this.arrivals = new Arrivals(this.book.received, this.counters.received, this.drops);
     this.arrivals.setRoutes(settings.routes);
+    this.needed = familiesIn(settings.routes);
     this.admission.setCap(settings.maxKbps, [], 0);
     this.l2tp = new L2tpEndpoint(l2tpSettingsOf(settings), this.l2tpIo());
   }
@@ -88,23 +100,29 @@ export class Trunk {
     return this.lanes?.primary?.sender.fittingPacketBytes ?? this.current.mtu;
   }
 
+  /** One IP version may cross while the state is not "up" for want of the other. A change is told as a state event. */
+  carries(version: 4 | 6): boolean {
+    return (this.carried & Families[version]) !== 0;
+  }
+
   /** Dials, and redials for ever. Without it, the trunk waits to be called. */
   dial(peer: PeerAddress, now: number): void {
     this.l2tp.dial(peer, now);
     this.settle(now);
   }
 
-  /** Takes one IP packet for the far end. `bytes` may be reused at once. */
-  send(bytes: Buffer, start: number, end: number, now: number): SendResult {
+  /** Takes one IP packet for the far end. `bytes` may be reused at once. `waitedMs` is how long it lay unread. */
+  send(bytes: Buffer, start: number, end: number, now: number, waitedMs = 0): SendResult {
     if (this.lanes === null) return "tunnel_down";
-    const result = this.intake.take(this.lanes, bytes, start, end, now);
+    const result = this.intake.take(this.lanes, bytes, start, end, now, isPastUse(this.current, waitedMs));
     if (this.intake.stirred) this.settle(now);
     return result;
   }
 
   /** Takes the payload of one IP packet of protocol 115, or of one UDP datagram. */
-  receive(bytes: Buffer, start: number, end: number, from: PeerAddress, now: number): void {
+  receive(bytes: Buffer, start: number, end: number, from: PeerAddress, now: number, waitedMs = 0): void {
     const { transport } = this.current;
+    this.arrivals.stale = isPastUse(this.current, waitedMs);
     const { received } = this.counters;
     received.trunkPackets++;
     received.trunkBytes += outerHeaderBytes(transport, from) + end - start;
@@ -138,6 +156,7 @@ export class Trunk {
     this.arrivals.setRoutes(settings.routes);
     if (needsRenegotiation(this.current, settings)) this.interrupt("the settings changed", now);
     this.current = settings;
+    this.needed = familiesIn(settings.routes);
     this.wan.transport = settings.transport;
     this.l2tp.update(l2tpSettingsOf(settings));
     this.lanes?.reconfigure(settings, this.lanes.address, now);
@@ -182,7 +201,9 @@ export class Trunk {
   }
 
   private get reason(): string {
-    if (this.lanes !== null) return this.lanes.primary === null ? this.lanes.obstacle : "established";
+    if (this.lanes?.primary === null) return this.lanes.obstacle;
+    const missing = this.needed & ~this.carried;
+    if (this.lanes !== null) return missing ? explainMissing(missing) : "established";
     const { dialled } = this.l2tp;
     return this.failure ?? (dialled === null ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
   }
@@ -216,14 +237,17 @@ export class Trunk {
     const { lanes } = this;
     if (this.housekeepingAt === Infinity && !this.book.empty) this.housekeepingAt = now + HOUSEKEEPING_MS;
     this.deadline = Math.min(this.l2tp.deadline, this.housekeepingAt, lanes === null ? Infinity : lanes.deadline);
-    if (lanes !== null) this.enter(lanes.primary === null ? "connecting" : "up", now);
+    const carried = familiesCarriedBy(lanes);
+    if (lanes !== null) this.enter(carried === Families.none || this.needed & ~carried ? "connecting" : "up", now);
     else this.enter(this.failure === null && this.l2tp.connecting ? "connecting" : "down", now);
   }
 
   private enter(state: TrunkState, now: number): void {
-    if (state === this.state) return;
-    if (this.state === "up") this.downCount++;
-    if (state === "up") this.upSince = now;
+    const carried = familiesCarriedBy(this.lanes);
+    if (state === this.state && carried === this.carried) return;
+    if (this.state === "up" && state !== "up") this.downCount++;
+    if (this.state !== "up" && state === "up") this.upSince = now;
+    this.carried = carried;
     this.state = state;
     this.io.event?.({ type: "state", state, reason: this.reason });
   }

@@ -193,3 +193,14 @@ export class Flow {
 function rtpKindOf(packet: ParsedPacket): number {
   return (packet.rtpFlags << 8) | packet.payloadType;
 }
+
+const PLAIN_RTP_FLAGS = 0x80;
+
+/** Whether a UDP packet is surely RTP. Other UDP may look like it once, but seldom with a known codec, or twice. */
+export function isVoice(packet: ParsedPacket, flow: Flow | null): boolean {
+  if (!packet.fixed.rtp) return false;
+  return (
+    (flow !== null && flow.packets > 1) ||
+    (packet.rtpFlags === PLAIN_RTP_FLAGS && STATIC_CODECS.has(packet.payloadType))
+  );
+}

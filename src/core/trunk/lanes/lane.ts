@@ -42,8 +42,8 @@ export class Lane {
   readonly link: PppLink;
   readonly sender: LaneSender;
   readonly reports: LaneReports;
-  carriesIpv4 = false;
-  carriesIpv6 = false;
+  private carriesIpv4 = false;
+  private carriesIpv6 = false;
   private readonly path: PathState = { rttMs: ASSUMED_ROUND_TRIP_MS, loss: 0 };
   private readonly standard: EcrtpEncoder;
   private readonly reader: SessionReader;
@@ -121,6 +121,10 @@ export class Lane {
 
   set roundTripMs(roundTripMs: number) {
     this.path.rttMs = this.link.roundTripMs = roundTripMs;
+  }
+
+  carries(ipv4: boolean): boolean {
+    return ipv4 ? this.carriesIpv4 : this.carriesIpv6;
   }
 
   /** Follows a change of the settings, the path or PPP's terms. */

@@ -1,4 +1,5 @@
 import type { FlowTable } from "../../compression/flows/flow-table.js";
+import { isVoice } from "../../compression/flows/flow.js";
 import type { PacketScreen } from "../../packet/batch.js";
 import type { DropCounters } from "../../packet/drops.js";
 import { addressBytes, sourceAt } from "../../packet/ip.js";
@@ -9,6 +10,8 @@ import type { Traffic } from "../counters/traffic-counters.js";
 /** The last step for a restored packet: its source is checked, and it is counted under its flow. */
 export class Arrivals implements PacketScreen {
   now = 0;
+  /** Whether the frame has waited too long for its voice to be of use. */
+  stale = false;
   private sources: PrefixTable<true> | null = null;
   private readonly packet = new ParsedPacket();
 
@@ -33,6 +36,10 @@ export class Arrivals implements PacketScreen {
     const { packet, flows } = this;
     packet.read(view, start, end);
     let flow = packet.udp ? flows.find(packet) : null;
+    if (this.stale && packet.udp && isVoice(packet, flow)) {
+      this.drops.stale_voice++;
+      return false;
+    }
     if (flow === null || !flow.admitted) {
       if (this.sources !== null && !this.sources.lookup(view, sourceAt(view, start), addressBytes(view, start))) {
         this.drops.source_not_allowed++;
