@@ -1,0 +1,31 @@
+// How far a sample is expected to fall from its prediction.
+import { MAX_SCALE, MIN_SCALE } from "./format";
+import { parameters } from "./parameters";
+import { SHRINK } from "./predictor";
+
+/** `recent` is a running mean of the errors' sizes, times 16. */
+export function firstRecent(): i32 {
+  return 32 << parameters().level;
+}
+
+export function nextRecent(recent: i32, error: i32): i32 {
+  return recent + 4 * error - (recent >> 2);
+}
+
+export function scaleOf(floor: i32, recent: i32): i32 {
+  return floor + (recent >> 3);
+}
+
+export function clampScale(scale: i32): i32 {
+  return max(MIN_SCALE, min(MAX_SCALE, scale));
+}
+
+/** A head sample's scale, grown to suit its shorter predictor. */
+export function grow(scale: i32, index: i32): i32 {
+  return ((<u32>min(MAX_SCALE, scale)) << 15) / <u32>load<u16>(2 * index, SHRINK);
+}
+
+/** A head sample's error, as the whole predictor would have left it. */
+export function shrink(error: i32, index: i32): i32 {
+  return (error * <i32>load<u16>(2 * index, SHRINK) + 16384) >> 15;
+}
