@@ -2,12 +2,22 @@
 // A file has a line for each packet: the payload type (0 or 8) and the payload in hex, as tshark prints them.
 import { readFileSync } from "node:fs";
 import { basename } from "node:path";
-import { A_LAW, decodeVoice, encodeVoice, MU_LAW } from "../../dist/core/compression/g711/coder.js";
+import {
+  A_LAW,
+  addVoice,
+  decodeVoice,
+  encodeVoice,
+  fetchVoice,
+  MU_LAW,
+  startVoiceBatch,
+} from "../../dist/core/compression/g711/coder.js";
 import { dice, DTMF_PAIRS, readVoice, toALaw, toMuLaw, tone } from "./sound.js";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 15);
 /** Each stretch is timed alone and its best round kept, so that other work on the machine counts for little. */
-const STRETCH = 250;
+const STRETCH = 150;
+/** The packets in a busy trunk's frame. */
+const FRAME = Number(process.env.FRAME ?? 15);
 
 function packetsOf(sound, law, samples) {
   const codes = Buffer.from(Uint8Array.from(sound, (sample) => (law === MU_LAW ? toMuLaw(sample) : toALaw(sample))));
@@ -49,16 +59,29 @@ function measure(packets) {
     codes,
     coded: Buffer.alloc(codes.length),
     length: 0,
+    frame: undefined,
     restored: Buffer.alloc(codes.length),
   }));
   const encodeNs = bestTime(items, (item) => {
     item.length = encodeVoice(item.law, item.codes, 0, item.codes.length, item.coded, 0);
   });
-  const decodeNs = bestTime(items, ({ law, coded, length, restored }) => {
+  const shrunk = items.filter(({ length }) => length >= 0);
+  const timeDecoding = (work) => {
+    const time = bestTime(items, work);
+    if (shrunk.some(({ codes, restored }) => !codes.equals(restored))) throw new Error("A packet came back changed");
+    for (const { restored } of shrunk) restored.fill(0);
+    return time;
+  };
+  const decodeNs = timeDecoding(({ law, coded, length, restored }) => {
     if (length >= 0) decodeVoice(law, coded, 0, length, restored, 0, restored.length);
   });
-  if (items.some(({ codes, length, restored }) => length >= 0 && !codes.equals(restored)))
-    throw new Error("A packet came back changed");
+  for (let first = 0; first < shrunk.length; first += FRAME) shrunk[first].frame = shrunk.slice(first, first + FRAME);
+  const batchedNs = timeDecoding(({ frame }) => {
+    if (!frame) return;
+    startVoiceBatch();
+    for (const { law, coded, length, restored } of frame) addVoice(law, coded, 0, length, restored.length);
+    for (let ticket = 0; ticket < frame.length; ticket++) fetchVoice(ticket, frame[ticket].restored, 0);
+  });
   const before = items.reduce((total, { codes }) => total + codes.length, 0);
   const after = items.reduce((total, { codes, length }) => total + (length < 0 ? codes.length : length), 0);
   return {
@@ -66,6 +89,7 @@ function measure(packets) {
     bytes: Number((after / items.length).toFixed(2)),
     encodeNs,
     decodeNs,
+    batchedNs,
   };
 }
 

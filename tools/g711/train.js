@@ -72,7 +72,7 @@ async function observe(packets) {
     if (row < 2) predicted = symbol > 0;
   };
   const flat = { priors: counts.map(priorOf), curve: curveOf(repeat(BINS, 1)) };
-  const engine = createEngine(await compile({ training: true }), flat, { priors: { observeSymbol } });
+  const engine = createEngine(await compile({ training: true }), flat, { "range-encoder": { observeSymbol } });
   for (const { law, codes } of packets) {
     predicted = false;
     codes.forEach((code, index) => engine.codes.setUint8(index, code));

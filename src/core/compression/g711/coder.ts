@@ -1,4 +1,5 @@
 // Lossless coding of G.711 payloads, each packet by itself. The format is in docs/specs/g711.md.
+import { copyIn, copyOut } from "./copy.js";
 import { createEngine, type Engine } from "./engine.js";
 import { TABLES } from "./tables.js";
 import { WASM_BASE64 } from "./wasm.generated.js";
@@ -10,7 +11,13 @@ export type Law = typeof A_LAW | typeof MU_LAW;
 /** 180 ms, which fills an Ethernet frame. */
 export const MAX_SAMPLES = 1440;
 
+/** How many packets a batch holds. */
+export const MAX_BATCH = 64;
+
+const ALONE = 0;
 let engine: Engine | undefined;
+const batchSamples = new Uint16Array(MAX_BATCH);
+let batchSize = 0;
 
 function engineFor(samples: number): Engine {
   if (!(samples >= 1 && samples <= MAX_SAMPLES)) {
@@ -19,31 +26,12 @@ function engineFor(samples: number): Engine {
   return (engine ??= createEngine(Buffer.from(WASM_BASE64, "base64"), TABLES));
 }
 
-// Buffer's own copy makes a view on every call, so these two move words by hand.
-function copyIn(source: Buffer, start: number, length: number, target: DataView): void {
-  let done = 0;
-  for (; done + 4 <= length; done += 4) {
-    const at = start + done;
-    target.setInt32(
-      done,
-      source[at]! | (source[at + 1]! << 8) | (source[at + 2]! << 16) | (source[at + 3]! << 24),
-      true,
-    );
-  }
-  for (; done < length; done++) target.setUint8(done, source[start + done]!);
-}
-
-function copyOut(source: DataView, length: number, target: Buffer, start: number): void {
-  let done = 0;
-  for (; done + 4 <= length; done += 4) {
-    const at = start + done;
-    const word = source.getInt32(done, true);
-    target[at] = word;
-    target[at + 1] = word >> 8;
-    target[at + 2] = word >> 16;
-    target[at + 3] = word >> 24;
-  }
-  for (; done < length; done++) target[start + done] = source.getUint8(done);
+function begin(place: number, law: Law, source: Buffer, start: number, length: number, samples: number): Engine {
+  const engine = engineFor(samples);
+  const used = Math.min(length, MAX_SAMPLES);
+  copyIn(source, start, used, engine.coded, place * engine.placeBytes);
+  engine.begin(place, law, used, samples);
+  return engine;
 }
 
 /** Returns the coded length, which may be 0. Returns -1, and writes nothing, if that would not be under `samples`. */
@@ -56,9 +44,9 @@ export function encodeVoice(
   at: number,
 ): number {
   const { encode, codes, coded } = engineFor(samples);
-  copyIn(source, start, samples, codes);
+  copyIn(source, start, samples, codes, 0);
   const length = encode(law, samples);
-  copyOut(coded, length, target, at);
+  copyOut(coded, 0, length, target, at);
   return length;
 }
 
@@ -72,9 +60,28 @@ export function decodeVoice(
   at: number,
   samples: number,
 ): void {
-  const { decode, codes, coded } = engineFor(samples);
-  const used = Math.min(length, MAX_SAMPLES);
-  copyIn(source, start, used, coded);
-  decode(law, used, samples);
-  copyOut(codes, samples, target, at);
+  const { finish, codes } = begin(ALONE, law, source, start, length, samples);
+  finish();
+  copyOut(codes, 0, samples, target, at);
+}
+
+/** Empties the batch. Packets that are added together and then fetched decode faster than one by one. */
+export function startVoiceBatch(): void {
+  engine?.finish();
+  batchSize = 0;
+}
+
+/** Copies a coded packet into the batch. Returns its ticket, counted from 0, or -1 if the batch is full. */
+export function addVoice(law: Law, source: Buffer, start: number, length: number, samples: number): number {
+  if (batchSize === MAX_BATCH) return -1;
+  begin(batchSize + 1, law, source, start, length, samples);
+  batchSamples[batchSize] = samples;
+  return batchSize++;
+}
+
+/** Writes what `decodeVoice` would for that packet. The first fetch decodes all that were added before it. */
+export function fetchVoice(ticket: number, target: Buffer, at: number): void {
+  if (!engine || !(ticket >= 0 && ticket < batchSize)) throw new RangeError(`The G.711 batch has no ticket ${ticket}`);
+  engine.finish();
+  copyOut(engine.codes, (ticket + 1) * engine.placeBytes, batchSamples[ticket]!, target, at);
 }

@@ -6,18 +6,23 @@ export interface Tables {
   readonly curve: readonly number[];
 }
 
-/** The WebAssembly coder, with the two places in its memory that packets pass through. */
+/** The WebAssembly coder. It has 65 places, each with room for one packet's G.711 bytes and coded bytes. */
 export interface Engine {
+  /** Codes the packet in place 0. */
   readonly encode: (law: number, samples: number) => number;
-  readonly decode: (law: number, length: number, samples: number) => void;
+  /** Starts to decode the packet in a place. Its G.711 bytes are there after `finish`. */
+  readonly begin: (place: number, law: number, length: number, samples: number) => void;
+  readonly finish: () => void;
+  readonly placeBytes: number;
   readonly codes: DataView;
   readonly coded: DataView;
   /** Where the last predicted packet's cells fell on the curve, for training. */
   readonly positions: DataView;
 }
 
-type Exports = Record<"CODES" | "CODED" | "POSITIONS" | "PRIORS" | "CURVE_KNOTS", { value: number }> &
-  Pick<Engine, "encode" | "decode"> & { memory: { buffer: ArrayBuffer }; prepare: () => void };
+type Constant = "PACKETS" | "PACKET_BYTES" | "CODES" | "CODED" | "POSITIONS" | "PRIORS" | "CURVE_KNOTS";
+type Exports = Record<Constant, { value: number }> &
+  Pick<Engine, "encode" | "begin" | "finish"> & { memory: { buffer: ArrayBuffer }; prepare: () => void };
 
 // TypeScript declares this global only in its browser library.
 declare const WebAssembly: {
@@ -29,7 +34,8 @@ const ROW_ENTRIES = 33;
 
 export function createEngine(wasm: Uint8Array, tables: Tables, imports: object = {}): Engine {
   const { exports } = new WebAssembly.Instance(new WebAssembly.Module(wasm), imports);
-  const viewAt = (address: { value: number }): DataView => new DataView(exports.memory.buffer, address.value);
+  const viewAt = (address: { value: number }, offset = 0): DataView =>
+    new DataView(exports.memory.buffer, address.value + offset);
 
   const priors = viewAt(exports.PRIORS);
   tables.priors.forEach((counts, row) => {
@@ -43,9 +49,11 @@ export function createEngine(wasm: Uint8Array, tables: Tables, imports: object =
 
   return {
     encode: exports.encode,
-    decode: exports.decode,
-    codes: viewAt(exports.CODES),
-    coded: viewAt(exports.CODED),
+    begin: exports.begin,
+    finish: exports.finish,
+    placeBytes: exports.PACKET_BYTES.value,
+    codes: viewAt(exports.PACKETS, exports.CODES.value),
+    coded: viewAt(exports.PACKETS, exports.CODED.value),
     positions: viewAt(exports.POSITIONS),
   };
 }

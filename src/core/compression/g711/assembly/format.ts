@@ -2,6 +2,8 @@
 
 export const MAX_SAMPLES = 1440;
 export const MU_LAW = 1;
+/** The positive code nearest zero. */
+export const IDLE_RANK = 128;
 
 /** Every probability is a share of 2^13 slots. */
 export const SLOT_BITS = 13;
@@ -18,14 +20,13 @@ export const MIN_LAG = 20;
 export const MAX_LAG = 147;
 export const MAX_SPAN = 4;
 
-export const MIN_SCALE = 10;
-export const MAX_SCALE = 16383;
+export const MAX_SCALE = 8191;
 /** The curve runs from -2048 to 2048, and is indexed from its left end. */
 export const CURVE_CENTRE = 2048;
 export const CURVE_END = 2 * CURVE_CENTRE;
 
-/** The first samples, which have too short a past for the whole predictor. Two vectors hold them. */
-export const HEAD = 16;
+/** The first samples, which have too short a past for the whole predictor. */
+export const HEAD = MAX_ORDER;
 /** Room for one 16-bit number a sample, and for the vector that runs over the end. */
 export const SIGNAL_BYTES = 2 * MAX_SAMPLES + 64;
 /** Zeros before a signal, so that a look into its past needs no check. */

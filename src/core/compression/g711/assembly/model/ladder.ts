@@ -1,5 +1,5 @@
-// G.711's codes as cells that tile the 16-bit line. A cell is two 16-bit edges, in units of 4.
-import { FORM_PREDICTED_ONE_ZERO, MU_LAW } from "./format";
+// G.711's codes as cells that tile a line of 14-bit points. A cell is its two edges, and its value is their sum.
+import { FORM_PREDICTED_ONE_ZERO, MU_LAW } from "../format";
 
 const LADDERS = 3;
 const ONE_ZERO_LADDER = 2;

@@ -1,5 +1,5 @@
 // The trained distribution of a sample about its prediction, as a table each way.
-import { CURVE_CENTRE, CURVE_END, ESCAPE_SLOT } from "./format";
+import { CURVE_CENTRE, CURVE_END, ESCAPE_SLOT } from "../format";
 
 const KNOT_BITS = 5;
 const KNOTS = (CURVE_END >> KNOT_BITS) + 1;

@@ -1,8 +1,7 @@
 // The encoder's choice of pitch lag and taps.
 import { correlate, CORRELATION, SCALED, scaleForCorrelation, sumOfFloats } from "./correlation";
-import { MAX_LAG, MIN_LAG } from "./format";
-import { parameters } from "./parameters";
-import { RESIDUAL } from "./pitch";
+import { MAX_LAG, MIN_LAG } from "../format";
+import { baseOf, Packet, RESIDUAL } from "../model/packet";
 
 /** A filter that saves fewer bits than this is not sent. */
 const WORTHWHILE_BITS: f32 = 10;
@@ -28,13 +27,13 @@ function strongestLag(end: i32): i32 {
   return max(i32x4.extract_lane(best, 0), i32x4.extract_lane(best, 1)) & 255;
 }
 
-export function fitPitch(samples: i32): void {
-  const packet = parameters();
+export function fitPitch(packet: Packet): void {
+  const samples = packet.samples;
   packet.centreTap = 0;
   // A longer lag would reach too few samples to pay.
   const end = min(MAX_LAG + 1, MIN_LAG + (((samples >> 1) - 12) & ~7));
   if (end <= MIN_LAG) return;
-  scaleForCorrelation(RESIDUAL, samples);
+  scaleForCorrelation(baseOf(packet) + RESIDUAL, samples);
   for (let lag = MIN_LAG; lag < end; lag += 8) correlate(lag, samples);
   store<i32>(4 * (MIN_LAG - 1), 0, CORRELATION);
   store<i64>(4 * end, 0, CORRELATION);

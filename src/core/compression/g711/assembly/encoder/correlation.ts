@@ -1,5 +1,5 @@
 // The encoder's one heavy sum, which serves both the spectrum and the pitch.
-import { MAX_LAG, PAST_BYTES, SIGNAL_BYTES } from "./format";
+import { MAX_LAG, PAST_BYTES, SIGNAL_BYTES } from "../format";
 
 const SCALED_ROOM = memory.data(PAST_BYTES + SIGNAL_BYTES, 16);
 /** The signal to correlate, with zeros on both sides. */
@@ -32,7 +32,7 @@ function addPairs(a: v128, b: v128): v128 {
   return i32x4.add(v128.shuffle<i32>(a, b, 0, 4, 1, 5), v128.shuffle<i32>(a, b, 2, 6, 3, 7));
 }
 
-function sumEach(a: v128, b: v128, c: v128, d: v128): v128 {
+export function sumEach(a: v128, b: v128, c: v128, d: v128): v128 {
   const first = addPairs(a, b);
   const second = addPairs(c, d);
   return i32x4.add(v128.shuffle<i64>(first, second, 0, 2), v128.shuffle<i64>(first, second, 1, 3));

@@ -1,8 +1,8 @@
 // The encoder's choice of reflection coefficients and of their number.
 import { correlate, CORRELATION, SCALED, scaleForCorrelation } from "./correlation";
-import { MAX_ORDER } from "./format";
-import { largestStep, parameters, setStep } from "./parameters";
-import { reflectionOf } from "./predictor";
+import { MAX_ORDER } from "../format";
+import { Packet, setStep } from "../model/packet";
+import { largestStep, reflectionOf } from "../model/predictor";
 
 const TAPER = 32;
 const NOISE_FLOOR: f32 = 1.00003;
@@ -49,7 +49,8 @@ function dropLane(lanes: v128, above: v128): v128 {
 }
 
 /** Schur's recursion, keeping the order at which the error's saving most exceeds the coefficients' price. */
-export function fitSpectrum(values: usize, samples: i32): void {
+export function fitSpectrum(packet: Packet, values: usize): void {
+  const samples = packet.samples;
   scaleForCorrelation(values, samples);
   taper(SCALED, RISE);
   taper(SCALED + 2 * (samples - TAPER), FALL);
@@ -80,12 +81,12 @@ export function fitSpectrum(values: usize, samples: i32): void {
     forward2 = dropLane(next2, next2);
 
     const step = quantise(stage, exact);
-    setStep(stage, step);
+    setStep(packet, stage, step);
     const sent = <f32>reflectionOf(stage, step) * <f32>(1.0 / 32768);
     const bits = STAGE_BITS + STEP_BITS * <f32>min(abs(step), 4);
     cost *= (1 + sent * (sent - 2 * exact)) * (1 + errorPerBit * bits);
     order = select(stage + 1, order, cost < leastCost);
     leastCost = f32x4.extract_lane(f32x4.pmin(f32x4.splat(leastCost), f32x4.splat(cost)), 0);
   }
-  parameters().order = order;
+  packet.order = order;
 }
