@@ -8,7 +8,7 @@ export const CODER_FOLDER = new URL("../../src/core/compression/g711/", import.m
 class InlineHelpers {
   afterCompile(module) {
     const usual = this.binaryen.getAlwaysInlineMaxSize();
-    this.binaryen.setAlwaysInlineMaxSize(400);
+    this.binaryen.setAlwaysInlineMaxSize(700);
     module.runPasses(["inlining", "inlining", "inlining"]);
     this.binaryen.setAlwaysInlineMaxSize(usual);
   }

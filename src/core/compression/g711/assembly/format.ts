@@ -20,6 +20,8 @@ export const MIN_LAG = 20;
 export const MAX_LAG = 147;
 export const MAX_SPAN = 4;
 
+/** An error counts for no more than this, so that their running mean fits 16 bits. */
+export const MAX_ERROR = 4095;
 export const MAX_SCALE = 8191;
 /** The curve runs from -2048 to 2048, and is indexed from its left end. */
 export const CURVE_CENTRE = 2048;

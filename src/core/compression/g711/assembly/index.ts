@@ -1,6 +1,6 @@
 // The module's exports. A packet is known by its place among PACKETS.
 import { beginDecoding, finishDecodingAll } from "./decoder/decode";
-import { prepareReciprocals } from "./decoder/predicted";
+import { prepareReciprocals } from "./decoder/alone";
 import { encodePacket } from "./encoder/encode";
 import { prepareWindow } from "./encoder/fit-spectrum";
 import { prepareCurve } from "./model/curve";

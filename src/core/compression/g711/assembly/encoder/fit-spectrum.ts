@@ -1,7 +1,7 @@
 // The encoder's choice of reflection coefficients and of their number.
 import { correlate, CORRELATION, SCALED, scaleForCorrelation } from "./correlation";
 import { MAX_ORDER } from "../format";
-import { Packet, setStep } from "../model/packet";
+import { clearSteps, Packet, setStep } from "../model/packet";
 import { largestStep, reflectionOf } from "../model/predictor";
 
 const TAPER = 32;
@@ -89,4 +89,5 @@ export function fitSpectrum(packet: Packet, values: usize): void {
     leastCost = f32x4.extract_lane(f32x4.pmin(f32x4.splat(leastCost), f32x4.splat(cost)), 0);
   }
   packet.order = order;
+  clearSteps(packet, order);
 }

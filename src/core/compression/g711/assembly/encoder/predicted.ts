@@ -1,15 +1,15 @@
 // Runs the decoder's model as passes over whole vectors, down to each sample's share of the slots.
-import { CURVE_CENTRE, HEAD, MAX_LEVEL, MAX_SCALE, SIGNAL_BYTES } from "../format";
+import { CURVE_CENTRE, HEAD, MAX_ERROR, MAX_LEVEL, MAX_SCALE, SIGNAL_BYTES } from "../format";
 import { SLOTS_BELOW } from "../model/curve";
 import { Packet } from "../model/packet";
 import { echoAt, floorAt, plainFloor, prepareGains, prepareLevel } from "../model/pitch";
-import { prepareTaps, sumOfLanes } from "../model/predictor";
-import { firstRecent, grow, nextRecent, scaleOf, shrink } from "../model/scale";
+import { prepareShrink, prepareTaps, sumOfLanes } from "../model/predictor";
+import { firstRecent, grow, nextRecent, scaleOf } from "../model/scale";
 import { fitPitch } from "./fit-pitch";
 import { fitSpectrum } from "./fit-spectrum";
 import { encodeParameters } from "./parameters";
 import { encodeShares, setShare } from "./range-encoder";
-import { CELLS, lookUpCells, PREDICTIONS, predictLinearly, VALUES } from "./residual";
+import { CELLS, lookUpCells, PREDICTIONS, predictLinearly, shrinkHead, VALUES } from "./residual";
 
 /** Rounds the mean error to the power of two that codes it best, which is a little under the nearest. */
 const LEVEL_ROUNDING: f32 = 1.3;
@@ -30,12 +30,10 @@ function addEcho(packet: Packet): void {
 function measureErrors(packet: Packet): void {
   const samples = packet.samples;
   for (let index = 0; index < samples; index += 8) {
-    const predictions = v128.load(2 * index, PREDICTIONS);
-    const values = v128.load(2 * index, VALUES);
-    v128.store(2 * index, i16x8.sub(i16x8.max_s(values, predictions), i16x8.min_s(values, predictions)), ERRORS);
+    const misses = i16x8.abs(i16x8.sub_sat_s(v128.load(2 * index, VALUES), v128.load(2 * index, PREDICTIONS)));
+    v128.store(2 * index, i16x8.min_u(misses, i16x8.splat(<i16>MAX_ERROR)), ERRORS);
   }
-  for (let index = 0; index < HEAD; index++)
-    store<u16>(2 * index, shrink(packet, load<u16>(2 * index, ERRORS), index), ERRORS);
+  shrinkHead(packet, ERRORS);
   v128.store(2 * samples, i16x8.splat(0), ERRORS);
 }
 
@@ -92,6 +90,7 @@ export function encodePredicted(packet: Packet): void {
   lookUpCells(packet);
   fitSpectrum(packet, VALUES);
   prepareTaps(packet);
+  prepareShrink(packet);
   predictLinearly(packet);
   fitPitch(packet);
   if (packet.centreTap != 0) addEcho(packet);

@@ -56,7 +56,7 @@ function fromQ12(sums: v128): v128 {
   return i32x4.shl(i32x4.add(sums, i32x4.splat(2048)), 4);
 }
 
-function shrinkHead(packet: Packet, signal: usize): void {
+export function shrinkHead(packet: Packet, signal: usize): void {
   v128.store(signal, i16x8.q15mulr_sat_s(v128.load(signal), v128.load(baseOf(packet), SHRINK)));
   const shrunk = i16x8.q15mulr_sat_s(v128.load(signal, 16), v128.load(baseOf(packet), SHRINK + 16));
   v128.store(signal, v128.shuffle<i64>(shrunk, v128.load(signal, 16), 0, 3), 16);

@@ -1,6 +1,8 @@
 // The trained distribution of a sample about its prediction, as a table each way.
 import { CURVE_CENTRE, CURVE_END, ESCAPE_SLOT } from "../format";
 
+/** Stands for the escape's slot among the positions. */
+export const ESCAPE_POSITION: i16 = 32767;
 const KNOT_BITS = 5;
 const KNOTS = (CURVE_END >> KNOT_BITS) + 1;
 
@@ -12,6 +14,7 @@ export const SLOTS_BELOW = memory.data(2 * (CURVE_END + 1), 16);
 export const POSITION_ABOVE = memory.data(2 * (ESCAPE_SLOT + 1), 16);
 
 export function prepareCurve(): void {
+  store<i16>(2 * ESCAPE_SLOT, ESCAPE_POSITION, POSITION_ABOVE);
   let slot = 0;
   for (let position = 0; position <= CURVE_END; position++) {
     const knot = position >> KNOT_BITS;

@@ -37,6 +37,12 @@ export function pointShiftOf(ladder: i32): i32 {
   return ladder == 0 ? 2 : 0;
 }
 
+/** Where a code's cell starts, in the tables of points. */
+export function pointOf(ladder: i32, code: i32): i32 {
+  const edge = <i32>load<i16>(4 * (ladder * 256 + code), CELL_OF_CODE);
+  return firstPointOf(ladder) + ((edge + POINTS / 2) >> pointShiftOf(ladder));
+}
+
 function innerEdge(law: i32, magnitude: i32): i32 {
   if (magnitude == 0) return 0;
   if (magnitude == 128) return POINTS / 2;

@@ -8,26 +8,19 @@ export class Packet {
   centreGain: v128;
   lateGain: v128;
   levelSize: v128;
-  /** The decoder's values before the last, newest first. */
-  near: v128;
-  far: v128;
-  /** The decoder's echo and floor for the current 8 samples. */
-  echo: v128;
-  floor: v128;
 
   /** The range decoder: how far the coded number lies into the interval, its width, and the lowest byte read. */
   offset: u64;
   range: u64;
   cursor: usize;
 
-  /** The next packet that is being decoded alongside, or 0. */
+  /** The next packet that waits to be decoded, or 0. */
   next: usize;
   samples: i32;
   ladder: i32;
   firstPoint: i32;
   pointShift: i32;
-  lastValue: i32;
-  recent: i32;
+  reflectionRows: i32;
 
   /** The errors' mean size is near 2 ** level. */
   level: i32;
@@ -39,8 +32,6 @@ export class Packet {
   lag: i32;
 }
 
-export const ECHO = offsetof<Packet>("echo");
-export const FLOOR = offsetof<Packet>("floor");
 /** The quantised reflection coefficients. */
 const STEPS = (offsetof<Packet>() + 15) & ~15;
 /** Row n has the 16 taps for sample n, in Q12, newest first. The last row serves the rest of the packet. */
@@ -65,4 +56,20 @@ export function stepOf(packet: Packet, stage: i32): i32 {
 
 export function setStep(packet: Packet, stage: i32, step: i32): void {
   store<i32>(baseOf(packet) + 4 * stage, step, STEPS);
+}
+
+/** Stages past the order have a step of 0. */
+export function clearSteps(packet: Packet, order: i32): void {
+  const last = i32x4.splat(order);
+  v128.store(baseOf(packet), v128.and(v128.load(baseOf(packet), STEPS), i32x4.gt_s(last, i32x4(0, 1, 2, 3))), STEPS);
+  v128.store(
+    baseOf(packet),
+    v128.and(v128.load(baseOf(packet), STEPS + 16), i32x4.gt_s(last, i32x4(4, 5, 6, 7))),
+    STEPS + 16,
+  );
+  v128.store(
+    baseOf(packet),
+    v128.and(v128.load(baseOf(packet), STEPS + 32), i32x4.gt_s(last, i32x4(8, 9, 10, 11))),
+    STEPS + 32,
+  );
 }

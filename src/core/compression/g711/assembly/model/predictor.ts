@@ -38,21 +38,23 @@ export function prepareTaps(packet: Packet): void {
   let reversedNear = i16x8(-4096, 0, 0, 0, 0, 0, 0, 0);
   let reversedFar = near;
   for (let stage = 0; stage < MAX_ORDER; stage++) {
-    const step = select(stepOf(packet, stage), 0, stage < packet.order);
+    const step = stepOf(packet, stage);
     const reflection = i16x8.splat(<i16>reflectionOf(stage, step));
     const nextNear = i16x8.sub(reversedNear, i16x8.q15mulr_sat_s(reflection, near));
     const nextFar = i16x8.sub(reversedFar, i16x8.q15mulr_sat_s(reflection, far));
     near = i16x8.sub(near, i16x8.q15mulr_sat_s(reflection, reversedNear));
     far = i16x8.sub(far, i16x8.q15mulr_sat_s(reflection, reversedFar));
-    reversedNear = pushLane(nextNear, i16x8.splat(<i16>((reflectionOf(stage, step) + 4) >> 3)));
+    reversedNear = pushLane(nextNear, i16x8.splat(<i16>((reflectionOf(stage, step) + 3) >> 3)));
     reversedFar = pushLane(nextFar, nextNear);
     v128.store(base + 32 * stage, near, TAPS + 32);
     v128.store(base + 32 * stage, far, TAPS + 48);
-    store<i16>(base + 2 * stage, load<i16>(2 * abs(angleOf(stage, step)), COSINES), SHRINK);
   }
+}
+
+export function prepareShrink(packet: Packet): void {
   for (let stage = MAX_ORDER - 1, product = 32767; stage >= 0; stage--) {
-    product = (product * <i32>load<i16>(base + 2 * stage, SHRINK)) >> 15;
-    store<i16>(base + 2 * stage, max(product, MIN_SHRINK), SHRINK);
+    product = (product * <i32>load<i16>(2 * abs(angleOf(stage, stepOf(packet, stage))), COSINES)) >> 15;
+    store<i16>(baseOf(packet) + 2 * stage, max(product, MIN_SHRINK), SHRINK);
   }
 }
 
