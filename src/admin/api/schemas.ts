@@ -100,6 +100,7 @@ export const flowSchema = z.object({
   packets: count,
   plainBytes: count,
   payloadBytes: count,
+  payloadSavedBytes: measured.describe("What coding took off payloadBytes. Known only where the flow is sent."),
   headerBytesPerPacket: measured.describe("Trunk bytes beyond the payload. Known only where the flow is sent."),
   costCause: z
     .enum(Object.keys(COST_CAUSES) as CostCause[])

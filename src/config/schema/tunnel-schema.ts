@@ -84,6 +84,10 @@ const compression = z.strictObject({
     .enum(["exact", "regenerate"])
     .default(TRUNK_DEFAULTS.compression.ipId)
     .describe("regenerate leaves out the IPv4 ID of UDP packets that have DF set."),
+  payload: z
+    .enum(["auto", "off"])
+    .default(TRUNK_DEFAULTS.compression.payload)
+    .describe("auto codes the G.711 that this end sends, without loss, where the peer can restore it."),
 });
 
 /** The settings of the protocol core, which need no host. */

@@ -38,3 +38,11 @@ export interface Decoder {
   /** Takes a frame's information field. */
   decode(protocol: number, view: DataView, start: number, end: number, sequence: number, now: number): FrameKind;
 }
+
+/** What coding G.711 payloads has done in one direction. They only ever rise. */
+export interface VoiceCounters {
+  codedPackets: number;
+  payloadSavedBytes: number;
+  /** G.711 packets that were sent uncoded, because one of the ends was short of CPU. */
+  sparedPackets: number;
+}

@@ -126,9 +126,30 @@ export class FixedHeader {
   clone(): FixedHeader {
     const copy = Object.assign(new FixedHeader(), this);
     copy.moreAddress = this.ipv4 ? null : [...this.moreAddress!];
-    const flags = (this.rtp ? 2 : 0) | (this.checksummed ? 1 : 0);
-    copy.digest = [this.first, this.hop, this.ssrc, flags].reduce(mix, this.socketHash(0));
+    copy.updateDigest();
     return copy;
+  }
+
+  /** Becomes `other` with those bits flipped. */
+  deriveFrom(other: FixedHeader, firstFlips: number, hopFlips: number, checksummed: boolean): void {
+    this.ipv4 = other.ipv4;
+    this.first = other.first ^ firstFlips;
+    this.hop = other.hop ^ hopFlips;
+    this.source = other.source;
+    this.destination = other.destination;
+    this.moreAddress = other.moreAddress;
+    this.ports = other.ports;
+    this.checksummed = checksummed;
+    this.rtp = other.rtp;
+    this.ssrc = other.ssrc;
+    this.ipSum = halves(this.first) + halves(this.hop) + halves(this.source) + halves(this.destination);
+    this.udpSum = other.udpSum;
+    this.updateDigest();
+  }
+
+  private updateDigest(): void {
+    const flags = (this.rtp ? 2 : 0) | (this.checksummed ? 1 : 0);
+    this.digest = mix(mix(mix(mix(this.socketHash(0), this.first), this.hop), this.ssrc), flags);
   }
 
   private sameMoreAddress(other: FixedHeader): boolean {

@@ -47,6 +47,11 @@ export class ParsedPacket {
     return this.fixed.rtp ? this.dataAt + RTP_HEADER_BYTES : this.dataAt;
   }
 
+  /** RTP's P, X and CC bits, then the payload type. */
+  get rtpKind(): number {
+    return ((this.rtpFlags & 0x3f) << 7) | this.payloadType;
+  }
+
   /** Reads a packet whose `ipLength` is `end - start`. */
   read(view: DataView, start: number, end: number): void {
     this.view = view;

@@ -15,5 +15,6 @@ export const PID_MUXCP = 0x8059;
 export const PID_LCP = 0xc021;
 export const PID_LQR = 0xc025;
 
-/** Not assigned by IANA: it is sent only to a peer that has offered the dense scheme. */
-export const PID_DENSE = 0x00b1;
+/** Not assigned by IANA: each is sent only to a peer that has offered that version of the dense scheme. */
+export const PID_DENSE_1 = 0x00b1;
+export const PID_DENSE_2 = 0x00b3;

@@ -178,7 +178,7 @@ export class TmuxTrunk {
       uptimeSeconds: this.closed ? null : (now - this.startedAt) / 1000,
       downCount: 0,
       remote: null,
-      negotiated: { scheme: "tmux", multiplexing: true, cookieBytes: 0, sequencing: false, repeat: null, sessions: 0 },
+      negotiated: { scheme: "tmux", denseVersion: null, codesVoice: false, multiplexing: true, cookieBytes: 0, sequencing: false, repeat: null, sessions: 0 },
       rttMs: null,
       pathMtu: this.multiplexer.limit,
       ...this.counters.status(now),

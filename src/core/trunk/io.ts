@@ -1,3 +1,4 @@
+import type { CoderRoom } from "../compression/dense/versions.js";
 import type { IdSource, PeerAddress } from "../l2tp/types.js";
 import type { PacketBatch } from "../packet/batch.js";
 import type { RandomBytes } from "../packet/random.js";
@@ -34,6 +35,8 @@ export interface TrunkIo {
   random: RandomBytes;
   /** Needed where several trunks share a socket. */
   ids?: IdSource | undefined;
+  /** Without it, there is always CPU for coding voice. */
+  coderRoom?: CoderRoom | undefined;
   event?: ((event: TrunkEvent) => void) | undefined;
   /** A flow's last figures, when it expires. */
   flowEnded?: ((flow: FlowStatus) => void) | undefined;

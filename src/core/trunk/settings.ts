@@ -1,4 +1,4 @@
-import { DENSE_VERSION } from "../compression/dense/format.js";
+import { DENSE_VERSIONS } from "../compression/dense/versions.js";
 import type { L2tpSettings, Transport } from "../l2tp/types.js";
 
 export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
@@ -49,6 +49,8 @@ export interface TrunkSettings {
     /** N of RFC 3545 §2.3. */
     repeat: "auto" | number;
     ipId: "exact" | "regenerate";
+    /** Whether G.711 that this end sends is coded, without loss. */
+    payload: "auto" | "off";
   };
 }
 
@@ -59,7 +61,7 @@ export const TRUNK_DEFAULTS = {
   oversize: "refuse",
   l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10 },
   mux: { timerMs: 10 },
-  compression: { scheme: "auto", repeat: "auto", ipId: "exact" },
+  compression: { scheme: "auto", repeat: "auto", ipId: "exact", payload: "auto" },
 } as const satisfies Omit<TrunkSettings, "hostName" | "secret">;
 
 type Section = "l2tp" | "mux" | "compression";
@@ -85,7 +87,7 @@ export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
     transport,
     secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
     ...l2tp,
-    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? [DENSE_VERSION] : [],
+    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? DENSE_VERSIONS : [],
   };
 }
 

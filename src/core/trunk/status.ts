@@ -17,6 +17,11 @@ export interface DirectionStatus {
   trunkBytes: number;
   /** Those of `trunkPackets` that carried packets. */
   dataFrames: number;
+  /** Those of `plainPackets` whose G.711 crossed coded, and what that saved. The rest of the saving is the headers'. */
+  codedPackets: number;
+  payloadSavedBytes: number;
+  /** G.711 packets that were sent uncoded, because one of the ends was short of CPU. Only the sender knows. */
+  sparedPackets: number;
   /** RTP flows heard in the last few seconds. */
   calls: number;
   flows: number;
@@ -35,6 +40,9 @@ export const FILL_BOUNDS: readonly number[] = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 
 
 export interface Negotiated {
   scheme: Scheme | "tmux";
+  denseVersion: number | null;
+  /** Whether this end codes the G.711 that it sends. */
+  codesVoice: boolean;
   multiplexing: boolean;
   cookieBytes: number;
   sequencing: boolean;
@@ -86,7 +94,9 @@ export interface FlowStatus {
   plainBytes: number;
   /** What follows the RTP header, or the UDP header where there is none. */
   payloadBytes: number;
-  /** Trunk bytes beyond the payload, the frames' own headers aside. Known only where the flow is sent. */
+  /** What coding took off `payloadBytes`. Known only where the flow is sent. */
+  payloadSavedBytes: number | null;
+  /** Trunk bytes beyond the payload as it crossed, the frames' own headers aside. Known only where the flow is sent. */
   headerBytesPerPacket: number | null;
   /** The largest cause, where the headers are costly. */
   costCause: CostCause | null;

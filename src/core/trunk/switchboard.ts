@@ -62,6 +62,7 @@ export class Switchboard {
       restored: io.restored,
       random: io.random,
       ids: this.ids.sourceFor(name),
+      coderRoom: io.coderRoom,
       event: io.event?.bind(io),
       flowEnded: io.flowEnded?.bind(io),
     });

@@ -6,6 +6,8 @@ export interface FlowTotals {
   packets: number;
   plainBytes: number;
   payloadBytes: number;
+  /** What coding took off them. */
+  payloadSavedBytes: number;
   /** Its payload and compressed headers. The frames' own headers are shared, and not counted here. */
   trunkBytes: number;
 }
@@ -21,13 +23,18 @@ export interface ReplayedFlow
 const MAX_LISTED_FLOWS = 10_000;
 
 export function noTotals(): FlowTotals {
-  return { packets: 0, plainBytes: 0, payloadBytes: 0, trunkBytes: 0 };
+  return { packets: 0, plainBytes: 0, payloadBytes: 0, payloadSavedBytes: 0, trunkBytes: 0 };
+}
+
+export function headerBytesOf({ trunkBytes, payloadBytes, payloadSavedBytes }: FlowTotals): number {
+  return trunkBytes - payloadBytes + payloadSavedBytes;
 }
 
 export function addTotals(sum: FlowTotals, more: FlowTotals): FlowTotals {
   sum.packets += more.packets;
   sum.plainBytes += more.plainBytes;
   sum.payloadBytes += more.payloadBytes;
+  sum.payloadSavedBytes += more.payloadSavedBytes;
   sum.trunkBytes += more.trunkBytes;
   return sum;
 }
@@ -40,8 +47,9 @@ export class FlowLog {
 
   add(part: FlowStatus): void {
     const { kind, source, sourcePort, destination, destinationPort, ssrc, packets, plainBytes, payloadBytes } = part;
-    const trunkBytes = payloadBytes + Math.round((part.headerBytesPerPacket ?? 0) * packets);
-    const totals = { packets, plainBytes, payloadBytes, trunkBytes };
+    const payloadSavedBytes = part.payloadSavedBytes ?? 0;
+    const trunkBytes = payloadBytes - payloadSavedBytes + Math.round((part.headerBytesPerPacket ?? 0) * packets);
+    const totals = { packets, plainBytes, payloadBytes, payloadSavedBytes, trunkBytes };
     addTotals(this.totals, totals);
     const key = [kind, source, sourcePort, destination, destinationPort, ssrc].join(" ");
     const known = this.flows.get(key);
@@ -64,7 +72,7 @@ export class FlowLog {
         ...{ kind, source, sourcePort, destination, destinationPort, ssrc, payloadType, codec },
         packetTimeMs: longest.packetTimeMs,
         ...totals,
-        headerBytesPerPacket: (totals.trunkBytes - totals.payloadBytes) / totals.packets,
+        headerBytesPerPacket: headerBytesOf(totals) / totals.packets,
         savings: 1 - totals.trunkBytes / totals.plainBytes,
         costCause: longest.costCause,
       };

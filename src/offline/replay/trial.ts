@@ -33,6 +33,10 @@ export interface TrialResult extends Tally {
   controlBytes: number;
   dataBytes: number;
   savings: number;
+  /** What coding G.711 saved, and what all the rest did, which may be less than nothing. They add up to plain less trunk. */
+  payloadSavedBytes: number;
+  headerSavedBytes: number;
+  codedPackets: number;
   dataFrames: number;
   seconds: number;
   scheme: Negotiated["scheme"];
@@ -90,11 +94,15 @@ export class Trial {
     pair.settle();
     this.reportLiveFlows();
     const trunkBytes = bytes.handshakeBytes + bytes.controlBytes + bytes.dataBytes;
+    const { payloadSavedBytes, codedPackets } = pair.a.trunk.status(pair.now).sent;
     return {
       ...pair.a.ledger.tally(),
       ...bytes,
       trunkBytes,
       savings: bytes.plainBytes > 0 ? 1 - trunkBytes / bytes.plainBytes : 0,
+      payloadSavedBytes,
+      headerSavedBytes: bytes.plainBytes - trunkBytes - payloadSavedBytes,
+      codedPackets,
       dataFrames: this.dataFrames,
       seconds: this.lastSentAt / 1000,
       scheme: this.scheme,

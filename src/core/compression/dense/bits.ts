@@ -28,8 +28,12 @@ export class BitWriter {
   mark(): void {
     this.markedLength = this.length;
     this.markedPending = this.pending;
-    if (this.bytes + 32 < this.octets.length) return;
-    const larger = new Uint8Array(2 * this.octets.length);
+    this.reserve(32);
+  }
+
+  reserve(bytes: number): void {
+    if (this.bytes + bytes < this.octets.length) return;
+    const larger = new Uint8Array(2 * (this.bytes + bytes));
     larger.set(this.octets);
     this.octets = larger;
   }

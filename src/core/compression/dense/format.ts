@@ -1,9 +1,15 @@
-// A dense frame, after its PPP protocol field. docs/specs/dense-1.md is the specification.
+// A dense frame, after its PPP protocol field. Both versions have this outline, and docs/specs has the rest.
 //
 //   [frame number, 3] |A|P| clock | payloads --> ... <-- descriptors | [acknowledgements, count] | hash, 2 | CRC, 4
 import { mix } from "../../packet/fixed-header.js";
 
-export const DENSE_VERSION = 1;
+/** What the session does for a frame already. */
+export interface Framing {
+  /** Without L2TP's sequence number, each frame carries its own. */
+  readonly sequenced: boolean;
+  /** An authentication tag does the CRC's work. */
+  readonly sealed: boolean;
+}
 
 export const NUMBER_BYTES = 3;
 export const FLAGS_BYTES = 2;
@@ -18,6 +24,8 @@ export const CLOCK_TICK_MS = 4;
 export const PERIOD_UNITS_PER_MS = 4;
 
 export const MAX_PACKETS = 1024;
+/** Version 1 cannot reach it, and version 2 may not pass it. */
+export const MAX_RESTORED_BYTES = 1 << 18;
 export const MAX_SLOT = 0xffff;
 
 export function readNumber(view: DataView, at: number): number {
@@ -39,4 +47,9 @@ export function hashHeaders(
   timestamp: number,
 ): number {
   return mix(mix(mix(mix(hash, digest), (id << 16) | udpChecksum), rtpWord), timestamp);
+}
+
+/** The whole periods from a frame with one clock to a frame with another. */
+export function periodsBetween(from: number, to: number, period: number): number {
+  return period === 0 ? 0 : ((((to - from) & CLOCK_MASK) * CLOCK_TICK_MS * PERIOD_UNITS_PER_MS) / period) | 0;
 }

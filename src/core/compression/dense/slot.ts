@@ -1,8 +1,5 @@
-import type { FlowContext } from "../flows/flow.js";
 import type { IdPool } from "../flows/id-pool.js";
-import type { Encoder } from "../scheme.js";
 import type { Receipts } from "./receipts.js";
-import { Reference } from "./reference.js";
 
 /** Wasted bits that pay for a new reference. It doubles each time that one proves no better than the last. */
 const MIN_REGRET = 24;
@@ -11,39 +8,37 @@ const MAX_REGRET = 3072;
 const MIN_REST_MS = 200;
 
 /**
- * One flow at the encoder. The peer has two banks for it. One holds the reference in use, which the peer has
+ * One slot at the encoder. The peer has two banks for it. One holds the reference in use, which the peer has
  * acknowledged, so no lost or late frame can put the two ends out of step. The next is defined in the other.
  */
-export class Slot implements FlowContext {
+export class Slot<Reference extends { frame: number }> {
   /** The reference in use, and its bank. */
   reference: Reference | null = null;
   bank = 1;
   /** The other bank's reference. While `awaited`, it has been sent and not acknowledged. */
-  spare = new Reference();
+  spare: Reference;
   awaited = false;
   /** Bits that a fresh reference would have saved since this one came into use. */
   regret = 0;
 
   private patience = MIN_REGRET;
   private usedSinceChange = false;
-  private restsUntil = -Infinity;
+  /** Until then the spare bank is left alone. */
+  restsUntil = -Infinity;
   private polledAt = Infinity;
   private attempts = 0;
 
   constructor(
-    readonly owner: Encoder,
     readonly number: number,
     private readonly pool: IdPool,
     public epoch: number,
-  ) {}
+    private readonly Kind: new () => Reference,
+  ) {
+    this.spare = new Kind();
+  }
 
   release(): void {
     this.pool.release(this.number);
-  }
-
-  touch(): number {
-    const { reference } = this;
-    return this.regret ^ this.attempts ^ (reference === null ? 0 : reference.stride ^ reference.id ^ reference.digest);
   }
 
   forget(epoch: number): void {
@@ -60,7 +55,7 @@ export class Slot implements FlowContext {
       return;
     }
     this.restsUntil = this.reference === null ? now : now + Math.max(MIN_REST_MS, 2 * receipts.roundTripMs);
-    this.spare = this.reference ?? new Reference();
+    this.spare = this.reference ?? new this.Kind();
     this.reference = spare;
     this.bank ^= 1;
     this.awaited = false;

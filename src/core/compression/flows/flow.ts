@@ -14,6 +14,7 @@ const MAX_TRANSIT_CHANGE_MS = 1000;
 const HABIT = 4;
 const YOUNG_HABIT = 2;
 const YOUNG_PACKETS = 8;
+const PLAIN_RTP_FLAGS = 0x80;
 
 /** What an encoder keeps for a flow. */
 export interface FlowContext {
@@ -70,6 +71,8 @@ export class Flow {
   /** Trunk bytes, and those of them that a steady call would not have needed. */
   wireBytes = 0;
   excessBytes = 0;
+  /** What coding took off its payloads. */
+  payloadSavedBytes = 0;
   cause: CostCause = "new_flow";
   private causeLead = 0;
 
@@ -87,7 +90,7 @@ export class Flow {
     this.id = packet.id;
     this.sequence = this.highestSequence = packet.sequence;
     this.timestamp = this.firstTimestamp = packet.timestamp;
-    this.rtpKind = rtpKindOf(packet);
+    this.rtpKind = packet.rtpKind;
     this.usualIdStep = packet.id === 0 ? 0 : 1;
     this.payloadType = packet.payloadType;
     const codec = packet.fixed.rtp ? STATIC_CODECS.get(packet.payloadType) : undefined;
@@ -143,7 +146,7 @@ export class Flow {
   }
 
   private observeRtp(packet: ParsedPacket, habit: number, now: number): void {
-    const kind = rtpKindOf(packet);
+    const kind = packet.rtpKind;
     this.rtpRun = kind === this.rtpKind ? Math.min(this.rtpRun + 1, HABIT) : 0;
     this.rtpKind = kind;
     const inSequence = packet.sequence === ((this.sequence + 1) & 0xffff);
@@ -189,12 +192,6 @@ export class Flow {
     this.clockKhz = CLOCK_RATES_KHZ.find((rate) => Math.abs(measured / rate - 1) < 0.2) ?? this.clockKhz;
   }
 }
-
-function rtpKindOf(packet: ParsedPacket): number {
-  return (packet.rtpFlags << 8) | packet.payloadType;
-}
-
-const PLAIN_RTP_FLAGS = 0x80;
 
 /** Whether a UDP packet is surely RTP. Other UDP may look like it once, but seldom with a known codec, or twice. */
 export function isVoice(packet: ParsedPacket, flow: Flow | null): boolean {

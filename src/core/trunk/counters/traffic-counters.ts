@@ -9,6 +9,9 @@ export class Traffic {
   trunkPackets = 0;
   trunkBytes = 0;
   dataFrames = 0;
+  codedPackets = 0;
+  payloadSavedBytes = 0;
+  sparedPackets = 0;
 }
 
 class Histogram {

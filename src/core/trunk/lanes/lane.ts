@@ -1,5 +1,4 @@
-import { Acknowledgements } from "../../compression/dense/acknowledgements.js";
-import { DenseEncoder } from "../../compression/dense/encoder.js";
+import { type CoderRoom, type DenseSession, denseSession } from "../../compression/dense/versions.js";
 import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
 import { EcrtpEncoder } from "../../compression/ecrtp/encoder.js";
 import type { FrameKind, PathState } from "../../compression/scheme.js";
@@ -19,6 +18,7 @@ import { LaneReports } from "./lane-reports.js";
 
 /** The Code, Identifier, Length and Magic-Number of an echo. */
 const ECHO_BYTES = 8;
+const AMPLE_ROOM: CoderRoom = { share: 1 };
 
 /** What a lane needs from the connection that it belongs to. */
 export interface LaneOwner extends Outlet {
@@ -46,6 +46,7 @@ export class Lane {
   private carriesIpv6 = false;
   private readonly path: PathState = { rttMs: ASSUMED_ROUND_TRIP_MS, loss: 0 };
   private readonly standard: EcrtpEncoder;
+  private readonly dense: DenseSession | null;
   private readonly reader: SessionReader;
 
   constructor(
@@ -58,12 +59,12 @@ export class Lane {
     const frame = new FrameBuffer();
     const complaints = new ComplaintQueue(this.path);
     this.standard = new EcrtpEncoder(frame, this.path, complaints, session.outbound.sublayer);
-    const acknowledgements = new Acknowledgements(this.path);
-    const dense =
-      owner.identity.denseVersion === null
-        ? null
-        : new DenseEncoder(frame, this.path, acknowledgements, session.outbound.sublayer);
-    this.sender = new LaneSender(session.outbound, frame, dense ?? this.standard, owner);
+    const { denseVersion } = owner.identity;
+    const framing = { sequenced: session.outbound.sublayer, sealed: false };
+    const room = owner.io.coderRoom ?? AMPLE_ROOM;
+    const { sent, received } = owner.counters;
+    this.dense = denseVersion === null ? null : denseSession(denseVersion, { frame, path: this.path, framing, room, sent, received });
+    this.sender = new LaneSender(session.outbound, frame, this.dense?.encoder ?? this.standard, owner);
     this.reader = new SessionReader(
       { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp },
       owner.io.restored,
@@ -72,7 +73,7 @@ export class Lane {
       {
         complaints,
         invalidate: (cid, generation, at) => this.standard.invalidate(cid, generation, at),
-        dense: dense && { acknowledgements, receipts: dense.receipts },
+        dense: this.dense,
       },
     );
     this.link = new PppLink(
@@ -108,10 +109,12 @@ export class Lane {
 
   get negotiated(): Omit<Negotiated, "sessions"> {
     const { send } = this.link.terms;
-    const dense = this.sender.encoder !== this.standard;
+    const dense = this.dense !== null;
     const scheme = dense ? "dense" : ((send.ipv4 ?? send.ipv6)?.compression ?? "none");
     return {
       scheme,
+      denseVersion: this.owner.identity.denseVersion,
+      codesVoice: this.dense?.voice?.enabled ?? false,
       multiplexing: dense || send.defaultPid !== null,
       cookieBytes: this.session.outbound.cookie.length,
       sequencing: this.session.outbound.sublayer,
@@ -134,6 +137,7 @@ export class Lane {
     this.sender.flush("order", now);
     this.sender.configure(settings, address, pathMtu, send.mru);
     this.standard.configure(send, settings.compression.repeat, settings.mux.timerMs);
+    if (this.dense?.voice) this.dense.voice.enabled = settings.compression.payload === "auto";
     this.carriesIpv4 = ready && send.ipv4 !== null;
     this.carriesIpv6 = ready && send.ipv6 !== null;
     this.reports.periodMs = linkUp ? this.link.reportingPeriodMs : null;

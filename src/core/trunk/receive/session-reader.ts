@@ -1,7 +1,7 @@
-import { DenseDecoder, type DenseFeedback } from "../../compression/dense/decoder.js";
+import { denseListeners, type DenseSession } from "../../compression/dense/versions.js";
 import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
 import { EcrtpDecoder } from "../../compression/ecrtp/decoder.js";
-import { type Decoder, type FrameKind, UNSEQUENCED } from "../../compression/scheme.js";
+import { type Decoder, type FrameKind, UNSEQUENCED, type VoiceCounters } from "../../compression/scheme.js";
 import { readSequence, SUBLAYER_BYTES } from "../../l2tp/data/data-header.js";
 import { FrameWindow, REFUSED } from "../../l2tp/data/frame-window.js";
 import type { PacketBatch } from "../../packet/batch.js";
@@ -24,11 +24,13 @@ export interface SessionFeedback {
   complaints: ComplaintQueue;
   invalidate(cid: number, generation: number, now: number): void;
   /** Null where the dense scheme was not agreed. Where it was, no packet may come in a frame with a weaker check. */
-  dense: DenseFeedback | null;
+  dense: DenseSession | null;
 }
 
 /** One direction of one session, from the sublayer on: it restores packets, and hands over whatever else it finds. */
 export class SessionReader {
+  /** What coded voice the reader of a capture has met. */
+  readonly overheard: VoiceCounters = { codedPackets: 0, payloadSavedBytes: 0, sparedPackets: 0 };
   private readonly window: FrameWindow;
   private readonly standard: EcrtpDecoder;
   private readonly decoders: readonly Decoder[];
@@ -54,8 +56,8 @@ export class SessionReader {
       },
       format.senderIsTcrtp,
     );
-    const dense = (): Decoder => new DenseDecoder(restored, drops, this.window, feedback?.dense ?? null);
-    this.decoders = feedback === undefined ? [this.standard, dense()] : [feedback.dense ? dense() : this.standard];
+    const io = { restored, drops, window: this.window, sealed: false };
+    this.decoders = feedback === undefined ? [this.standard, ...denseListeners(io, this.overheard)] : [feedback.dense?.decoder(io) ?? this.standard];
   }
 
   /** The receiver's default PID (RFC 3153 §2). */

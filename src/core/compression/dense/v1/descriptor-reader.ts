@@ -1,4 +1,5 @@
-import { BitReader } from "./bits.js";
+import { BitReader } from "../bits.js";
+import { PERIOD_BITS } from "../pace.js";
 import * as D from "./descriptor.js";
 
 const NO_SUCH_LAYOUT = D.LayoutCode.definition + 1;
@@ -97,7 +98,7 @@ export class DescriptorReader {
   private readMotion(): void {
     const { motion } = this.descriptor;
     motion.stride = this.bits.read(16);
-    motion.period = this.bits.read(D.PERIOD_BITS);
+    motion.period = this.bits.read(PERIOD_BITS);
     motion.idStep = this.bits.read(16);
   }
 }

@@ -1,8 +1,9 @@
-import type { ParsedPacket } from "../../packet/parsed-packet.js";
-import type { Flow } from "../flows/flow.js";
+import type { ParsedPacket } from "../../../packet/parsed-packet.js";
+import type { Flow } from "../../flows/flow.js";
 import * as D from "./descriptor.js";
-import { PERIOD_UNITS_PER_MS } from "./format.js";
-import { octetsOf, type Reference } from "./reference.js";
+import { periodsBetween } from "../format.js";
+import { periodOf, strideOf } from "../pace.js";
+import { type Reference } from "./reference.js";
 
 const MAX_STEP = 32_767;
 /** Roughly what it costs to leave the layout that a frame's other calls share, and to return to it. */
@@ -15,7 +16,7 @@ function signed16(value: number): number {
 /** Describes a packet by a reference with the same fixed fields. Any such packet can be described. */
 export function describe(descriptor: D.Descriptor, packet: ParsedPacket, reference: Reference, clock: number): void {
   const { stride } = reference;
-  const predicted = reference.stepsUntil(clock);
+  const predicted = periodsBetween(reference.clock, clock, reference.period);
   const elapsed = (packet.timestamp - reference.timestamp) | 0;
   let step = signed16(packet.sequence - reference.sequence - predicted);
   const packets = predicted + step;
@@ -50,7 +51,7 @@ export function describe(descriptor: D.Descriptor, packet: ParsedPacket, referen
   descriptor.idResidual = idResidual;
   descriptor.id = packet.id;
   descriptor.marker = packet.marker !== 0;
-  descriptor.octets = sharesPrefix ? D.NO_OCTETS : octetsOf(packet);
+  descriptor.octets = sharesPrefix ? D.NO_OCTETS : packet.rtpKind;
   descriptor.defines = descriptor.moves = false;
 }
 
@@ -66,13 +67,7 @@ export function avoidableBits(descriptor: D.Descriptor, flow: Flow): number {
 }
 
 export function readMotion(motion: D.Motion, flow: Flow): void {
-  const period = Math.round((flow.packetTimeMs ?? 0) * PERIOD_UNITS_PER_MS);
   motion.stride = strideOf(flow);
-  motion.period = motion.stride > 0 && period < 1 << D.PERIOD_BITS ? period : 0;
+  motion.period = periodOf(flow);
   motion.idStep = flow.fixed.rtp ? flow.usualIdStep : 0;
-}
-
-/** Telephone events hold the timestamp still for a moment, and the voice then goes on as before. */
-function strideOf(flow: Flow): number {
-  return flow.ticksPerPacket <= 0xffff ? flow.ticksPerPacket : 0;
 }

@@ -34,7 +34,6 @@ export const LengthCode = { before: 1, short: 2, long: 3 } as const;
 export const SLOT_WIDTH_BITS = 4;
 export const OCTETS_BITS = 13;
 export const NO_OCTETS = -1;
-export const PERIOD_BITS = 10;
 
 export function classOf(field: Field, layout: number): number {
   return (layout >> field.shift) & 3;
@@ -67,6 +66,12 @@ export class Motion {
     this.stride = other.stride;
     this.period = other.period;
     this.idStep = other.idStep;
+  }
+
+  clone(): Motion {
+    const copy = new Motion();
+    copy.copyFrom(this);
+    return copy;
   }
 
   equals(other: Motion): boolean {

@@ -1,15 +1,9 @@
-import { FixedHeader, mix } from "../../packet/fixed-header.js";
-import { type ParsedPacket, RTP_CSRC_COUNT, RTP_EXTENSION } from "../../packet/parsed-packet.js";
-import { matchesWords, NO_WORDS, readWords } from "../../packet/words.js";
+import { FixedHeader, mix } from "../../../packet/fixed-header.js";
+import { type ParsedPacket, RTP_CSRC_COUNT, RTP_EXTENSION } from "../../../packet/parsed-packet.js";
+import { matchesWords, NO_WORDS, readWords } from "../../../packet/words.js";
 import { Motion } from "./descriptor.js";
-import { CLOCK_MASK, CLOCK_TICK_MS, PERIOD_UNITS_PER_MS } from "./format.js";
 
 const NO_HEADER = new FixedHeader();
-
-/** RTP's P, X and CC bits, then the payload type. */
-export function octetsOf(packet: ParsedPacket): number {
-  return ((packet.rtpFlags & 0x3f) << 7) | packet.payloadType;
-}
 
 /** One packet's headers and its flow's motion, which both ends hold. Later packets are told by their differences. */
 export class Reference extends Motion {
@@ -27,7 +21,7 @@ export class Reference extends Motion {
   digest = 0;
 
   /** `fixed` is a clone of the packet's. */
-  define(packet: ParsedPacket, fixed: FixedHeader, motion: Motion, frame: number, clock: number): void {
+  define(packet: ParsedPacket, fixed: FixedHeader, motion: Motion, frame: number, clock: number): boolean {
     this.copyFrom(motion);
     this.frame = frame;
     this.clock = clock;
@@ -35,7 +29,7 @@ export class Reference extends Motion {
     this.id = packet.id;
     this.sequence = packet.sequence;
     this.timestamp = packet.timestamp;
-    this.octets = octetsOf(packet);
+    this.octets = packet.rtpKind;
     const csrcs = packet.rtpFlags & RTP_CSRC_COUNT;
     const extended = (packet.rtpFlags & RTP_EXTENSION) !== 0 && packet.payloadAt + 4 * csrcs + 4 <= packet.end;
     const words = csrcs + Number(extended);
@@ -44,18 +38,13 @@ export class Reference extends Motion {
     }
     this.digest = fixed.digest;
     for (let index = 0; index < words; index++) this.digest = mix(this.digest, this.prefix[index]!);
-  }
-
-  /** The whole periods from the defining frame to one with that clock. */
-  stepsUntil(clock: number): number {
-    if (this.period === 0) return 0;
-    return ((((clock - this.clock) & CLOCK_MASK) * CLOCK_TICK_MS * PERIOD_UNITS_PER_MS) / this.period) | 0;
+    return true;
   }
 
   sharesPrefixWith(packet: ParsedPacket): boolean {
     const { prefix } = this;
     return (
-      octetsOf(packet) === this.octets &&
+      packet.rtpKind === this.octets &&
       (prefix.length === 0 ||
         (packet.payloadAt + 4 * prefix.length <= packet.end &&
           matchesWords(prefix, packet.view, packet.payloadAt, prefix.length)))

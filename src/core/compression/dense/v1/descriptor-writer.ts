@@ -1,4 +1,5 @@
-import { BitWriter } from "./bits.js";
+import { BitWriter } from "../bits.js";
+import { PERIOD_BITS } from "../pace.js";
 import * as D from "./descriptor.js";
 
 const MAX_ID_DISTANCE = 1 << D.ID_DISTANCE_BITS;
@@ -130,7 +131,7 @@ export class DescriptorWriter {
 
   private writeMotion({ stride, period, idStep }: D.Motion): void {
     this.bits.write(stride, 16);
-    this.bits.write(period, D.PERIOD_BITS);
+    this.bits.write(period, PERIOD_BITS);
     this.bits.write(idStep, 16);
   }
 }

@@ -1,9 +1,9 @@
-import type { PacketBatch } from "../../packet/batch.js";
-import { copyAndSum, halves, udpChecksumOf } from "../../packet/checksum.js";
-import { MAX_IP_LENGTH, RTP_HEADER_BYTES, UDP_HEADER_BYTES } from "../../packet/ip.js";
-import { NO_WORDS, writeWords } from "../../packet/words.js";
+import type { PacketBatch } from "../../../packet/batch.js";
+import { copyAndSum, halves, udpChecksumOf } from "../../../packet/checksum.js";
+import { MAX_IP_LENGTH, RTP_HEADER_BYTES, UDP_HEADER_BYTES } from "../../../packet/ip.js";
+import { NO_WORDS, writeWords } from "../../../packet/words.js";
 import * as D from "./descriptor.js";
-import { hashHeaders } from "./format.js";
+import { hashHeaders, periodsBetween } from "../format.js";
 import type { Reference } from "./reference.js";
 
 const RTP_VERSION_2 = 1 << 31;
@@ -26,7 +26,7 @@ export class Restorer {
     const dataBytes = rtpBytes + descriptor.length;
     if (fixed.length + dataBytes > MAX_IP_LENGTH) return false;
 
-    const steps = reference.stepsUntil(clock) + descriptor.step;
+    const steps = periodsBetween(reference.clock, clock, reference.period) + descriptor.step;
     const packets = steps - descriptor.skip;
     let sum = copyAndSum(source, at, at + descriptor.length, view, dataAt + rtpBytes);
     let rtpWord = 0;

@@ -1,51 +1,64 @@
-import { SEQUENCE_MASK } from "../../l2tp/data/data-header.js";
-import { copyBytes } from "../../packet/bytes.js";
-import type { FrameBuffer } from "../../packet/frame-buffer.js";
-import type { ParsedPacket } from "../../packet/parsed-packet.js";
-import { PID_DENSE } from "../../ppp/protocols.js";
-import type { CostCause } from "../flows/cost.js";
-import type { Flow } from "../flows/flow.js";
-import { IdPool } from "../flows/id-pool.js";
-import { type Encoder, NO_ROOM, type PathState } from "../scheme.js";
-import type { Acknowledgements } from "./acknowledgements.js";
-import { crc32c } from "./crc32c.js";
+
+import { copyBytes } from "../../../packet/bytes.js";
+import type { FrameBuffer } from "../../../packet/frame-buffer.js";
+import type { ParsedPacket } from "../../../packet/parsed-packet.js";
+import { PID_DENSE_1 } from "../../../ppp/protocols.js";
+import type { CostCause } from "../../flows/cost.js";
+import type { Flow, FlowContext } from "../../flows/flow.js";
+import { IdPool } from "../../flows/id-pool.js";
+import { type Encoder, NO_ROOM, type PathState } from "../../scheme.js";
+import type { Acknowledgements } from "../acknowledgements.js";
+import { Envelope } from "../envelope.js";
 import { DescriptorWriter } from "./descriptor-writer.js";
 import * as D from "./descriptor.js";
 import { avoidableBits, describe, readMotion } from "./differences.js";
-import * as Format from "./format.js";
-import { Receipts } from "./receipts.js";
-import type { Reference } from "./reference.js";
-import { Slot } from "./slot.js";
+import * as Format from "../format.js";
+import type { Receipts } from "../receipts.js";
+import { Reference } from "./reference.js";
+import { Slot } from "../slot.js";
 
-const TRAILER_BYTES = Format.HASH_BYTES + Format.CRC_BYTES;
 /** The slot width and the longest descriptor of a packet that is sent whole and defines a reference. */
 const WHOLE_DESCRIPTOR_BYTES = 12;
 /** Packets after which a flow's first updates are over. */
 const SETTLED_PACKETS = 8;
 
-/** The dense scheme's sender. */
-export class DenseEncoder implements Encoder {
+class FlowSlot extends Slot<Reference> implements FlowContext {
+  constructor(
+    readonly owner: Encoder,
+    number: number,
+    pool: IdPool,
+    epoch: number,
+  ) {
+    super(number, pool, epoch, Reference);
+  }
+
+  touch(): number {
+    const { reference } = this;
+    return this.regret ^ (reference === null ? 0 : reference.stride ^ reference.id ^ reference.digest);
+  }
+}
+
+/** The sender of version 1, which is for a peer that has no later one. */
+export class Dense1Encoder implements Encoder {
   readonly plainOverhead: number;
   readonly receipts: Receipts;
+  private readonly envelope: Envelope;
   private readonly slots = new IdPool();
   private readonly writer = new DescriptorWriter();
   private readonly descriptor = new D.Descriptor();
-  private readonly headerBytes: number;
   private packets = 0;
   private full = false;
-  private clock = 0;
   private hash = 0;
 
-  /** Without L2TP's sequence number, each frame carries its own. */
   constructor(
     private readonly frame: FrameBuffer,
     path: PathState,
     private readonly acknowledgements: Acknowledgements,
-    private readonly sequenced: boolean,
+    sequenced: boolean,
   ) {
-    this.receipts = new Receipts(frame, path);
-    this.headerBytes = 1 + (sequenced ? 0 : Format.NUMBER_BYTES) + Format.FLAGS_BYTES;
-    this.plainOverhead = this.headerBytes + WHOLE_DESCRIPTOR_BYTES + TRAILER_BYTES;
+    this.envelope = new Envelope(PID_DENSE_1, frame, path, acknowledgements, { sequenced, sealed: false });
+    this.receipts = this.envelope.receipts;
+    this.plainOverhead = this.envelope.headerBytes + WHOLE_DESCRIPTOR_BYTES + this.envelope.trailerBytes;
   }
 
   get room(): number {
@@ -57,7 +70,7 @@ export class DenseEncoder implements Encoder {
   }
 
   private get spareBytes(): number {
-    return this.frame.limit - this.frame.length - this.writer.bits.bytes - TRAILER_BYTES;
+    return this.frame.limit - this.frame.length - this.writer.bits.bytes - this.envelope.trailerBytes;
   }
 
   add(packet: ParsedPacket, flow: Flow | null, now: number): number {
@@ -71,51 +84,37 @@ export class DenseEncoder implements Encoder {
   }
 
   finish(now: number): void {
-    const { frame, acknowledgements, packets } = this;
+    const { acknowledgements, packets } = this;
     const blockBytes = acknowledgements.blockBytes(packets > 0 ? this.spareBytes : Infinity);
     if (packets === 0) {
       if (blockBytes === 0) return;
       this.open(now);
     }
-    const { bits } = this.writer;
-    const blockAt = frame.extend(bits.bytes + blockBytes + TRAILER_BYTES) + bits.bytes;
-    const { view, start, end } = frame;
-    bits.drainTo(view, blockAt);
-    if (blockBytes > 0) acknowledgements.write(view, blockAt, blockBytes);
-
-    const flags = (blockBytes > 0 ? Format.HAS_ACKNOWLEDGEMENTS : 0) | (this.receipts.takePoll(now) ? Format.POLL : 0);
-    const sequence = frame.number & SEQUENCE_MASK;
-    view.setUint8(start, PID_DENSE);
-    if (!this.sequenced) Format.writeNumber(view, start + 1, sequence);
-    const flagsAt = start + this.headerBytes - Format.FLAGS_BYTES;
-    view.setUint16(flagsAt, flags | this.clock);
-    view.setUint16(end - TRAILER_BYTES, this.hash >>> 16);
-    view.setInt32(end - Format.CRC_BYTES, crc32c(sequence, view, flagsAt, end - Format.CRC_BYTES), true);
+    this.envelope.close(this.writer.bits, blockBytes, this.hash, now);
     this.packets = 0;
     this.full = false;
   }
 
   private open(now: number): void {
-    this.frame.extend(this.headerBytes);
-    this.clock = Math.floor(now / Format.CLOCK_TICK_MS) & Format.CLOCK_MASK;
+    this.envelope.open(now);
     this.hash = 0;
     this.writer.open(this.slots.span);
   }
 
-  private slotOf(flow: Flow, now: number): Slot | null {
+  private slotOf(flow: Flow, now: number): FlowSlot | null {
     const { receipts } = this;
     const slot = flow.context;
-    if (slot instanceof Slot && slot.owner === this) {
+    if (slot instanceof FlowSlot && slot.owner === this) {
       if (slot.epoch !== receipts.epoch) slot.forget(receipts.epoch);
       if (slot.awaited) slot.review(receipts, now);
       return slot;
     }
     slot?.release();
     const number = this.slots.take(Format.MAX_SLOT);
-    return (flow.context = number < 0 ? null : new Slot(this, number, this.slots, receipts.epoch));
+    return (flow.context = number < 0 ? null : new FlowSlot(this, number, this.slots, receipts.epoch));
   }
 
-  private addWhole(packet: ParsedPacket, flow: Flow | null, slot: Slot | null, now: number): number {
+  private addWhole(packet: ParsedPacket, flow: Flow | null, slot: FlowSlot | null, now: number): number {
     const { descriptor, receipts } = this;
     const defines = slot !== null && (!slot.awaited || slot.isOverdue(receipts, now));
     descriptor.layout = defines ? D.DEFINITION : D.VERBATIM;
@@ -140,9 +139,9 @@ export class DenseEncoder implements Encoder {
     return bytes;
   }
 
-  private addCompressed(packet: ParsedPacket, flow: Flow, slot: Slot, reference: Reference, now: number): number {
+  private addCompressed(packet: ParsedPacket, flow: Flow, slot: FlowSlot, reference: Reference, now: number): number {
     const { descriptor, receipts } = this;
-    describe(descriptor, packet, reference, this.clock);
+    describe(descriptor, packet, reference, this.envelope.clock);
     descriptor.slot = slot.number;
     descriptor.bank = slot.bank;
     const needed = descriptor.layout;
@@ -194,8 +193,8 @@ export class DenseEncoder implements Encoder {
     return bytes;
   }
 
-  private define(slot: Slot, packet: ParsedPacket, flow: Flow): void {
-    slot.spare.define(packet, flow.fixed, this.descriptor.motion, this.frame.number, this.clock);
+  private define(slot: FlowSlot, packet: ParsedPacket, flow: Flow): void {
+    slot.spare.define(packet, flow.fixed, this.descriptor.motion, this.frame.number, this.envelope.clock);
     slot.noteDefinition();
   }
 }
