@@ -1,11 +1,9 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { resolve } from "node:path";
-import type { CaptureSummary } from "../../offline/capture/reader.js";
 import { CaptureError } from "../../offline/capture/records.js";
 import { PcapWriter, WriteFailure } from "../../offline/capture/writer.js";
 import { CliError } from "./cli-error.js";
 import { Progress } from "./progress.js";
-import { counted } from "./text.js";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -76,23 +74,6 @@ export class CaptureJob {
     this.progress.clear();
     for (const writer of this.writers) writer.discard();
   }
-}
-
-/** What the reader had to leave out. */
-export function captureNotices({ cutOff, truncated, malformed, unknownLinkType, notIp }: CaptureSummary): string[] {
-  const skipped = (count: number, noun: string, why: string): string[] =>
-    count > 0 ? [`skipped ${counted(count, noun)} ${why}`] : [];
-  return [
-    ...(cutOff ? ["the file is cut off in mid-record, and was read up to there"] : []),
-    ...skipped(
-      truncated,
-      "packet",
-      "of which only the start was captured. Capture whole packets, as with tcpdump -s 0",
-    ),
-    ...skipped(malformed, "packet", "with a malformed IP header"),
-    ...skipped(unknownLinkType, "frame", "of an unknown link type"),
-    ...skipped(notIp, "frame", "without IP"),
-  ];
 }
 
 /** A file that cannot be examined is reported when it is opened. */

@@ -31,6 +31,10 @@ export function setOption(): Option {
   );
 }
 
+export function unwrapOption(): Option {
+  return new Option("--unwrap", "look inside tunnels, such as GRE, VXLAN and GTP-U");
+}
+
 /** The settings that `--set` names. Those that need a real host get a notice. */
 export async function settingsFrom(assignments: readonly string[] = []): Promise<Partial<TrunkOptions>> {
   if (assignments.length === 0) return {};

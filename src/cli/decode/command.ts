@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { PID_COMPRESSED_RTP_8 } from "../../core/ppp/protocols.js";
 import { CliError } from "../common/cli-error.js";
+import { unwrapOption } from "../common/flags.js";
 import { notice } from "../common/text.js";
 
 interface DecodeFlags {
@@ -8,6 +9,7 @@ interface DecodeFlags {
   cookieBytes?: string;
   sequencing?: true;
   defaultPid?: number;
+  unwrap?: true;
   json?: true;
 }
 
@@ -17,6 +19,7 @@ export function addDecodeCommand(program: Command): void {
     .description("restore the IP packets from a capture of a trunk")
     .argument("<trunk>", "a pcap or pcapng file, gzipped or not, or - for standard input")
     .requiredOption("--out <file>", "write the restored packets, as pcap")
+    .addOption(unwrapOption())
     .option("--json", "print the report as JSON")
     .optionsGroup("For sessions whose handshake is not in the capture:")
     .addOption(new Option("--cookie-bytes <n>", "the cookie's length, 0 unless given").choices(["0", "4", "8"]))
@@ -33,7 +36,7 @@ function protocolNumber(text: string): number {
 }
 
 async function runDecode(trunk: string, flags: DecodeFlags): Promise<void> {
-  const [{ CaptureReader }, { TrunkDecoder }, { CaptureJob }, { decodeNotices, formatDecode }] = await Promise.all([
+  const [{ CaptureReader }, { TrunkDecoder, trunkSeeker }, { CaptureJob }, report] = await Promise.all([
     import("../../offline/capture/reader.js"),
     import("../../offline/decode/trunk-decoder.js"),
     import("../common/capture-job.js"),
@@ -48,19 +51,21 @@ async function runDecode(trunk: string, flags: DecodeFlags): Promise<void> {
     async () => {
       const assumed = { cookieBytes: Number(cookieBytes), sequencing, defaultPid };
       const decoder = new TrunkDecoder(assumed, job.output("--out", flags.out));
-      const reader = new CaptureReader(job.input);
+      const reader = new CaptureReader(job.input, { unwrap: flags.unwrap ? "all" : "mirrors", seek: trunkSeeker() });
       const capture = await reader.read((packet) => {
         decoder.read(packet);
         return job.progress.update(reader.fractionRead);
       });
       const decoded = decoder.result();
       if (decoded.frames + decoded.controlMessages > 0) return { ...decoded, capture };
-      throw new CliError(`${job.input} holds no L2TPv3 trunk. For a capture of plain calls, use tcrtp replay`, 2);
+      throw new CliError(report.whyNoTrunk(job.input, capture), 2);
     },
     (decoded) => !failed(decoded),
   );
-  const notices = decodeNotices(result, result.capture);
+  const notices = report.decodeNotices(result, result.capture);
   notices.forEach(notice);
-  job.reportStream.write(json ? `${JSON.stringify({ ...result, notices }, null, 2)}\n` : formatDecode(result));
+  job.reportStream.write(
+    json ? `${JSON.stringify({ ...result, notices }, null, 2)}\n` : report.formatDecode(result, result.capture),
+  );
   if (failed(result)) throw new CliError(`no packet could be restored, so ${flags.out} was not written`, 1);
 }

@@ -1,6 +1,6 @@
 import type { CaptureSummary } from "../../offline/capture/reader.js";
 import type { DecodedSession, DecodeResult } from "../../offline/decode/trunk-decoder.js";
-import { captureNotices } from "../common/capture-job.js";
+import { captureNotices, stillWrappedNotice, wrappingLines } from "../common/capture-report.js";
 import { dropRows } from "../common/drop-table.js";
 import { counted, sections, table, whole } from "../common/text.js";
 
@@ -8,7 +8,7 @@ const SHOWN_SESSIONS = 20;
 
 export function decodeNotices(result: DecodeResult, capture: CaptureSummary): string[] {
   const { framesWithoutHandshake, hiddenHandshake, unrestored, restored, drops } = result;
-  const notices = captureNotices(capture);
+  const notices = captureNotices(capture, "trunk");
   if (hiddenHandshake) notices.push("a handshake hides its AVPs, so its session's format could not be learnt");
   if (framesWithoutHandshake > 0 && unrestored > restored && (drops.no_context ?? 0) < unrestored / 2) {
     notices.push(
@@ -22,7 +22,13 @@ export function decodeNotices(result: DecodeResult, capture: CaptureSummary): st
   return notices;
 }
 
-export function formatDecode(result: DecodeResult): string {
+export function whyNoTrunk(path: string, capture: CaptureSummary): string {
+  const wrapped = stillWrappedNotice(capture, "trunk");
+  if (wrapped) return `${path} holds no L2TPv3 trunk in the open, but ${wrapped}`;
+  return `${path} holds no L2TPv3 trunk. For a capture of plain calls, use tcrtp replay`;
+}
+
+export function formatDecode(result: DecodeResult, capture: CaptureSummary): string {
   const { restored, frames, controlMessages, otherPackets, incompleteDatagrams, drops } = result;
   const failures = dropRows(drops);
   if (incompleteDatagrams > 0) {
@@ -33,6 +39,7 @@ export function formatDecode(result: DecodeResult): string {
     failures.length > 0 ? `Not restored:\n${table(failures, [1, 2])}` : "",
     `Restored ${counted(restored, "packet")} from ${counted(frames, "frame")}. The capture also has ` +
       `${counted(controlMessages, "control message")} and ${counted(otherPackets, "other packet")}.`,
+    wrappingLines(capture, "trunk"),
   );
 }
 

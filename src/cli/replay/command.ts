@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { MAX_FLOWS } from "../../core/trunk/settings.js";
 import { type Faults, shortestBurst } from "../../offline/sim/faulty-wan.js";
 import { CliError } from "../common/cli-error.js";
-import { integerIn, numberIn, setOption, settingsFrom } from "../common/flags.js";
+import { integerIn, numberIn, setOption, settingsFrom, unwrapOption } from "../common/flags.js";
 import { notice } from "../common/text.js";
 
 const MAX_DELAY_MS = 10_000;
@@ -14,6 +14,7 @@ interface ReplayFlags {
   set?: string[];
   calls?: number;
   verbatim?: true;
+  unwrap?: true;
   wanIpv6?: true;
   loss?: number;
   burst?: number;
@@ -36,7 +37,8 @@ export function addReplayCommand(program: Command): void {
     .option("--trunk <file>", "write what both ends sent on the WAN, before any fault, as pcap")
     .addOption(setOption())
     .option("--calls <n>", "clone the capture's calls up to this many at once", integerIn(1, MAX_FLOWS))
-    .option("--verbatim", "keep wrong checksums, which are otherwise repaired first")
+    .option("--verbatim", "keep wrong checksums and mirrors' wrappings, such as ERSPAN")
+    .addOption(unwrapOption())
     .option("--wan-ipv6", "run the tunnel over IPv6")
     .option("--loss <percent>", "the share of frames that the WAN loses", share)
     .option("--burst <frames>", "the mean length of a run of lost frames", numberIn(1, MAX_BURST))
@@ -55,7 +57,7 @@ async function runReplay(capture: string, flags: ReplayFlags): Promise<void> {
     import("../common/capture-job.js"),
     import("./report.js"),
   ]);
-  const { out, trunk, calls, verbatim, wanIpv6, seed, json = false } = flags;
+  const { out, trunk, calls, verbatim, unwrap, wanIpv6, seed, json = false } = flags;
   const faults = faultsFrom(flags);
   const settings = await settingsFrom(flags.set);
   const job = new CaptureJob(capture, "Replaying", json);
@@ -64,7 +66,7 @@ async function runReplay(capture: string, flags: ReplayFlags): Promise<void> {
   }
   const result = await job.run(() =>
     replay(job.input, {
-      ...{ settings, faults, seed, wanIpv6, calls, verbatim },
+      ...{ settings, faults, seed, wanIpv6, calls, verbatim, unwrap },
       onRestored: out === undefined ? undefined : job.output("--out", out),
       onWan: trunk === undefined ? undefined : job.output("--trunk", trunk),
       onProgress: job.progress.update,

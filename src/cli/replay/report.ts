@@ -2,7 +2,7 @@ import { COST_CAUSES } from "../../core/trunk/status.js";
 import { addTotals, type FlowTotals, noTotals, type ReplayedFlow } from "../../offline/replay/flow-log.js";
 import type { ReplayResult } from "../../offline/replay/replay.js";
 import { MAX_GAP_MS } from "../../offline/replay/timeline.js";
-import { captureNotices } from "../common/capture-job.js";
+import { captureNotices, wrappingLines } from "../common/capture-report.js";
 import { dropRows } from "../common/drop-table.js";
 import { counted, decimal, percent, sections, table, whole } from "../common/text.js";
 
@@ -12,7 +12,7 @@ const FEW_PACKETS_A_FRAME = 3;
 const NOTABLE_HANDSHAKE = 0.01;
 
 export function replayNotices({ capture, cloning }: ReplayResult, calls: number | undefined): string[] {
-  const notices = captureNotices(capture);
+  const notices = captureNotices(capture, "calls");
   if (capture.repairedChecksums > 0) {
     notices.push(
       `repaired the checksums of ${counted(capture.repairedChecksums, "packet")}, which checksum offload on the ` +
@@ -42,6 +42,7 @@ export function formatReplay(result: ReplayResult): string {
     fates(result),
     drops.length > 0 ? `Dropped at the far end:\n${table(drops, [1, 2])}` : "",
     verdict(result),
+    wrappingLines(result.capture, "calls"),
   );
 }
 

@@ -11,6 +11,7 @@ import { CONFIGURE_ACK, readOptions, readPacket } from "../../core/ppp/packet.js
 import { PID_IPCP, PID_IPV6CP, PID_LQR, PID_MUXCP } from "../../core/ppp/protocols.js";
 import { SessionReader } from "../../core/trunk/receive/session-reader.js";
 import type { CaptureRecord } from "../capture/records.js";
+import type { Seeker } from "../capture/wrappings/wrapped-traffic.js";
 import { type Datagram, DatagramFinder } from "./datagrams.js";
 import { type AssumedFormat, type SeenSession, SessionDirectory } from "./session-directory.js";
 
@@ -106,7 +107,7 @@ export class TrunkDecoder {
 
     const cookieAt = sessionHeaderBytes(transport);
     const known = this.directory.find(id, datagram, cookieAt);
-    if (!known && transport === "udp" && !datagram.onL2tpPort && view.getUint32(0) !== UDP_DATA_HEADER) return false;
+    if (!known && !isEvidentData(datagram)) return false;
     const session = known ?? this.directory.assume(id, datagram);
     this.counts.frames++;
     if (session.origin === null) this.counts.framesWithoutHandshake++;
@@ -143,6 +144,23 @@ export class TrunkDecoder {
     this.counts.restored += batch.count;
     for (let index = 0; index < batch.count; index++) this.onRestored(batch.packet(index), this.microseconds);
   }
+}
+
+/** Seeks the L2TPv3 messages that a TrunkDecoder would read. */
+export function trunkSeeker(): Seeker {
+  const datagrams = new DatagramFinder();
+  return (packet) => {
+    const datagram = datagrams.find(packet);
+    if (!datagram || datagram === "pending") return 0;
+    const { transport, payload } = datagram;
+    const isData = sessionIdOf(transport, viewOf(payload), 0, payload.length) > 0;
+    return (isData ? isEvidentData(datagram) : parseControlMessage(transport, payload)) ? 1 : 0;
+  };
+}
+
+/** Whether what has a Session ID is a data message, even if its session is unknown. */
+function isEvidentData({ transport, onL2tpPort, payload }: Datagram): boolean {
+  return transport === "ip" || onL2tpPort || payload.readUInt32BE(0) === UDP_DATA_HEADER;
 }
 
 /** A receiver asks for its options, so the Configure-Ack travels the same way as the frames that they govern. */

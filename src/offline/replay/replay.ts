@@ -2,6 +2,8 @@ import { repairChecksums } from "../../core/packet/build.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
 import { CaptureReader, type CaptureSummary } from "../capture/reader.js";
 import type { CaptureRecord } from "../capture/records.js";
+import { callSeeker } from "../capture/wrappings/call-seeker.js";
+import type { Unwrap } from "../capture/wrappings/unwrapper.js";
 import type { Faults } from "../sim/faulty-wan.js";
 import { CallSurvey } from "./call-survey.js";
 import { Cloner, isCloneSource } from "./cloner.js";
@@ -19,8 +21,10 @@ export interface ReplayOptions {
   wanIpv6?: boolean | undefined;
   /** Clones the calls up to so many at once. The capture is then read twice. */
   calls?: number | undefined;
-  /** Keeps wrong checksums. */
+  /** Keeps wrong checksums, and the wrappings of mirrors. */
   verbatim?: boolean | undefined;
+  /** Takes off every wrapping, those of tunnels too. */
+  unwrap?: boolean | undefined;
   onRestored?: CaptureSink | undefined;
   onWan?: CaptureSink | undefined;
   /** Called very often, with the share done if it is known. A promise holds the replay back. */
@@ -40,11 +44,12 @@ export interface ReplayResult extends TrialResult {
 /** Sends every IP packet of a capture through a trunk, in virtual time. Throws a CaptureError for a bad file. */
 export async function replay(path: string, options: ReplayOptions = {}): Promise<ReplayResult> {
   const { calls, seed = 1, onProgress } = options;
+  const unwrap = wrappingsToTakeOff(options);
   let cloner: Cloner | null = null;
   let callsInCapture = 0;
   if (calls !== undefined) {
     const survey = new CallSurvey();
-    await new CaptureReader(path).read((packet) => {
+    await new CaptureReader(path, { unwrap }).read((packet) => {
       survey.observe(packet);
       return onProgress?.(0);
     });
@@ -53,7 +58,7 @@ export async function replay(path: string, options: ReplayOptions = {}): Promise
   }
 
   const run = new ReplayRun(options, cloner);
-  const reader = new CaptureReader(path);
+  const reader = new CaptureReader(path, { unwrap, seek: callSeeker() });
   const summary = await reader.read((packet) => {
     run.send(packet);
     return onProgress?.(reader.fractionRead);
@@ -69,6 +74,11 @@ export async function replay(path: string, options: ReplayOptions = {}): Promise
     flowTotals: flows.totals,
     flows: flows.list(),
   };
+}
+
+function wrappingsToTakeOff({ unwrap, verbatim }: ReplayOptions): Unwrap {
+  if (unwrap) return "all";
+  return verbatim ? "none" : "mirrors";
 }
 
 /** The last clones outlast the capture, and are sent in steps of so long. */
