@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, expect } from "vitest";
-import { CaptureReader } from "../../../src/offline/capture/reader.js";
+import { CaptureReader, type ReaderOptions } from "../../../src/offline/capture/reader.js";
 import { PcapWriter } from "../../../src/offline/capture/writer.js";
 import { type CallOptions, SyntheticCalls } from "../../../src/offline/sim/synthetic-calls.js";
 import { SHARED } from "../../support/requirements.js";
@@ -45,10 +45,10 @@ export function scratch() {
   };
 }
 
-export async function readCapture(path: string) {
+export async function readCapture(path: string, options?: ReaderOptions) {
   const packets: Buffer[] = [];
   const microseconds: number[] = [];
-  const summary = await new CaptureReader(path).read((record) => {
+  const summary = await new CaptureReader(path, options).read((record) => {
     packets.push(Buffer.from(record.bytes.subarray(record.start, record.end)));
     microseconds.push(record.microseconds);
   });
