@@ -9,6 +9,10 @@ import { COST_CAUSES, type CostCause, DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowSta
 const count = z.number().min(0);
 const measured = z.number().nullable();
 const savings = measured.describe("1 - trunk / plain. It may be negative, and is null with no plain traffic.");
+const savingsParts = {
+  payloadSavings: measured.describe("The part of savings that is owed to coding G.711."),
+  headerSavings: measured.describe("The rest of savings: the headers, less all that the trunk adds."),
+};
 const state = z.enum(["up", "connecting", "down"]);
 const direction = z.enum(["sent", "received"]);
 
@@ -17,7 +21,7 @@ const drops = z
   .describe("Dropped packets or frames, by reason.");
 
 const rates = z
-  .object({ plainKbps: count, trunkKbps: count, packetsPerSecond: count, savings, packetsPerFrame: measured })
+  .object({ plainKbps: count, trunkKbps: count, packetsPerSecond: count, savings, ...savingsParts, packetsPerFrame: measured })
   .describe("Over the last few seconds.");
 
 const traffic = z.object({
@@ -26,7 +30,11 @@ const traffic = z.object({
   trunkPackets: count,
   trunkBytes: count.describe("The IP lengths of everything on the WAN, control traffic included."),
   dataFrames: count.describe("Those of trunkPackets that carried packets."),
+  codedPackets: count.describe("Those of plainPackets whose G.711 crossed coded."),
+  payloadSavedBytes: count.describe("What that saved."),
+  sparedPackets: count.describe("G.711 packets sent uncoded, because one of the ends was short of CPU."),
   savings,
+  ...savingsParts,
   packetsPerFrame: measured,
   calls: count.describe("RTP flows heard in the last few seconds."),
   now: rates.nullable(),
@@ -64,6 +72,8 @@ export const tunnelViewSchema = z.object({
   negotiated: z
     .object({
       scheme: z.enum(["dense", "ecrtp", "crtp", "none", "tmux"]),
+      denseVersion: measured,
+      codesVoice: z.boolean().describe("Whether this end codes the G.711 that it sends."),
       multiplexing: z.boolean(),
       cookieBytes: count,
       sequencing: z.boolean(),

@@ -1,7 +1,7 @@
 import type { TunnelConfig } from "../../config/schema/config-schema.js";
 import type { TrunkState } from "../../core/trunk/status.js";
 import type { Savings, ShownConfig, Traffic, TunnelView } from "../api/schemas.js";
-import { type Counts, type Direction, type RateMeter, ratio, savingsOf } from "../rates/rate-meter.js";
+import { type Counts, type Direction, type RateMeter, ratio, savingsOf, savingsParts } from "../rates/rate-meter.js";
 import type { Reading, Sweep } from "./monitor.js";
 
 export function tunnelView({ entry, snapshot, at }: Reading): TunnelView {
@@ -48,6 +48,7 @@ function derived(
 ): Omit<Traffic, keyof Counts | "calls"> {
   return {
     savings: savingsOf(counts),
+    ...savingsParts(counts),
     packetsPerFrame: ratio(counts.plainPackets, counts.dataFrames),
     now: meter.rates(direction, at),
   };

@@ -2,7 +2,7 @@ import type { TrunkStatus } from "../../core/trunk/status.js";
 import type { Rates } from "../api/schemas.js";
 import { BandwidthHistory } from "./history.js";
 
-const COUNTERS = ["plainPackets", "plainBytes", "trunkPackets", "trunkBytes", "dataFrames"] as const;
+const COUNTERS = ["plainPackets", "plainBytes", "trunkPackets", "trunkBytes", "dataFrames", "codedPackets", "payloadSavedBytes", "sparedPackets"] as const;
 export const DIRECTIONS = ["sent", "received"] as const;
 const RATE_WINDOW_MS = 4000;
 const SHORTEST_SPAN_MS = 500;
@@ -24,7 +24,7 @@ function combine(a: Tally, b: Tally, sign: 1 | -1): Tally {
   return { sent: counts("sent"), received: counts("received"), waitedMs: a.waitedMs + sign * b.waitedMs };
 }
 
-export const NO_COUNTS: Counts = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0 };
+export const NO_COUNTS: Counts = Object.fromEntries(COUNTERS.map((counter) => [counter, 0])) as Counts;
 const NOTHING: Tally = { sent: NO_COUNTS, received: NO_COUNTS, waitedMs: 0 };
 
 export function ratio(part: number, whole: number): number | null {
@@ -33,6 +33,15 @@ export function ratio(part: number, whole: number): number | null {
 
 export function savingsOf({ plainBytes, trunkBytes }: Counts): number | null {
   return ratio(plainBytes - trunkBytes, plainBytes);
+}
+
+/** The part of `savingsOf` that is owed to coding G.711, and the rest. */
+export function savingsParts(counts: Counts): { payloadSavings: number | null; headerSavings: number | null } {
+  const { plainBytes, trunkBytes, payloadSavedBytes } = counts;
+  return {
+    payloadSavings: ratio(payloadSavedBytes, plainBytes),
+    headerSavings: ratio(plainBytes - trunkBytes - payloadSavedBytes, plainBytes),
+  };
 }
 
 /** Turns counters into totals, present rates and a history. */
@@ -76,6 +85,7 @@ export class RateMeter {
       trunkKbps: (8 * counts.trunkBytes) / recent.ms,
       packetsPerSecond: (1000 * counts.plainPackets) / recent.ms,
       savings: savingsOf(counts),
+      ...savingsParts(counts),
       packetsPerFrame: ratio(counts.plainPackets, counts.dataFrames),
     };
   }

@@ -2,7 +2,7 @@ import type { CaptureSummary } from "../../offline/capture/reader.js";
 import type { DecodedSession, DecodeResult } from "../../offline/decode/trunk-decoder.js";
 import { captureNotices, stillWrappedNotice, wrappingLines } from "../common/capture-report.js";
 import { dropRows } from "../common/drop-table.js";
-import { counted, sections, table, whole } from "../common/text.js";
+import { counted, percent, sections, table, whole } from "../common/text.js";
 
 const SHOWN_SESSIONS = 20;
 
@@ -39,7 +39,23 @@ export function formatDecode(result: DecodeResult, capture: CaptureSummary): str
     failures.length > 0 ? `Not restored:\n${table(failures, [1, 2])}` : "",
     `Restored ${counted(restored, "packet")} from ${counted(frames, "frame")}. The capture also has ` +
       `${counted(controlMessages, "control message")} and ${counted(otherPackets, "other packet")}.`,
+    savingsLine(result),
     wrappingLines(capture, "trunk"),
+  );
+}
+
+function savingsLine({
+  plainBytes,
+  trunkBytes,
+  payloadSavedBytes,
+  headerSavedBytes,
+  unrestored,
+}: DecodeResult): string {
+  if (plainBytes === 0 || unrestored > 0) return "";
+  const share = (bytes: number): string => percent(bytes / plainBytes);
+  return (
+    `The trunk took ${counted(trunkBytes, "byte")} for ${whole(plainBytes)}: the headers saved ${share(headerSavedBytes)}, ` +
+    `and coding G.711 saved ${share(payloadSavedBytes)}.`
   );
 }
 

@@ -1,5 +1,11 @@
 import { COST_CAUSES } from "../../core/trunk/status.js";
-import { addTotals, type FlowTotals, noTotals, type ReplayedFlow } from "../../offline/replay/flow-log.js";
+import {
+  addTotals,
+  type FlowTotals,
+  headerBytesOf,
+  noTotals,
+  type ReplayedFlow,
+} from "../../offline/replay/flow-log.js";
 import type { ReplayResult } from "../../offline/replay/replay.js";
 import { MAX_GAP_MS } from "../../offline/replay/timeline.js";
 import { captureNotices, wrappingLines } from "../common/capture-report.js";
@@ -53,7 +59,8 @@ function flowTable({ flowCount, flowTotals, cloning }: ReplayResult, shown: read
     kind,
     whole(totals.packets),
     decimal((totals.plainBytes - totals.payloadBytes) / totals.packets),
-    decimal((totals.trunkBytes - totals.payloadBytes) / totals.packets),
+    decimal(headerBytesOf(totals) / totals.packets),
+    totals.payloadSavedBytes > 0 ? percent(totals.payloadSavedBytes / totals.payloadBytes) : "",
     percent(1 - totals.trunkBytes / totals.plainBytes),
     why,
   ];
@@ -64,8 +71,8 @@ function flowTable({ flowCount, flowTotals, cloning }: ReplayResult, shown: read
   }
   if (cloning && cloning.packets > 0) rows.push(row(counted(cloning.clones, "clone"), "", cloning));
   return table(
-    [["Flow", "Content", "Packets", "Header bytes", "On trunk", "Saved", "Why not more"], ...rows],
-    [0, 1, 6],
+    [["Flow", "Content", "Packets", "Header bytes", "On trunk", "Payload saved", "Saved", "Why not more"], ...rows],
+    [0, 1, 7],
   );
 }
 
@@ -74,6 +81,7 @@ function subtract(all: FlowTotals, some: FlowTotals): FlowTotals {
     packets: all.packets - some.packets,
     plainBytes: all.plainBytes - some.plainBytes,
     payloadBytes: all.payloadBytes - some.payloadBytes,
+    payloadSavedBytes: all.payloadSavedBytes - some.payloadSavedBytes,
     trunkBytes: all.trunkBytes - some.trunkBytes,
   };
 }
@@ -103,8 +111,8 @@ function byteTable(result: ReplayResult): string {
   const otherBytes = plainBytes - udp.plainBytes;
   const frameBytes = dataBytes - udp.trunkBytes - otherBytes;
   const rows: [string, number | null, number][] = [
-    ["Payload", udp.payloadBytes, udp.payloadBytes],
-    ["IP, UDP and RTP headers", udp.plainBytes - udp.payloadBytes, udp.trunkBytes - udp.payloadBytes],
+    ["Payload", udp.payloadBytes, udp.payloadBytes - udp.payloadSavedBytes],
+    ["IP, UDP and RTP headers", udp.plainBytes - udp.payloadBytes, headerBytesOf(udp)],
     ["Packets that are not UDP", otherBytes, otherBytes],
     [`Headers of ${counted(result.dataFrames, "frame")}`, null, frameBytes],
   ];
@@ -153,6 +161,12 @@ function verdict(result: ReplayResult): string {
   const lines = [
     `The trunk ${outcome(savings)} (scheme ${scheme}, timer ${timerMs} ms, ${decimal(perFrame)} packets a frame).`,
   ];
+  if (result.payloadSavedBytes > 0) {
+    const [voice, headers] = [result.payloadSavedBytes, result.headerSavedBytes].map((bytes) =>
+      outcome(bytes / plainBytes),
+    );
+    lines.push(`Of that, coding G.711 without loss ${voice}, and the rest ${headers}.`);
+  }
   if (handshakeBytes > NOTABLE_HANDSHAKE * plainBytes && plainBytes > 0) {
     lines.push(`Without the handshake, which is paid once, it ${outcome(savings + handshakeBytes / plainBytes)}.`);
   }

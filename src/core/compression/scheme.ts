@@ -46,3 +46,7 @@ export interface VoiceCounters {
   /** G.711 packets that were sent uncoded, because one of the ends was short of CPU. */
   sparedPackets: number;
 }
+
+export function newVoiceCounters(): VoiceCounters {
+  return { codedPackets: 0, payloadSavedBytes: 0, sparedPackets: 0 };
+}

@@ -1,9 +1,11 @@
+import { newVoiceCounters } from "../../core/compression/scheme.js";
 import { cookieMatches, sessionHeaderBytes, sessionIdOf } from "../../core/l2tp/data/data-header.js";
 import { parseControlMessage, VENDOR_NAME } from "../../core/l2tp/messages/message.js";
 import { formatAddress } from "../../core/packet/address.js";
 import { PacketBatch } from "../../core/packet/batch.js";
 import { viewOf } from "../../core/packet/bytes.js";
 import { type DropCounters, newDropCounters, nonZeroDrops } from "../../core/packet/drops.js";
+import { IPV4_HEADER_BYTES, IPV6_HEADER_BYTES, UDP_HEADER_BYTES } from "../../core/packet/ip.js";
 import { compressionIn } from "../../core/ppp/compression-option.js";
 import { isLinkControl } from "../../core/ppp/link.js";
 import { defaultPidIn } from "../../core/ppp/ncp-options.js";
@@ -35,6 +37,14 @@ export interface DecodeResult {
   /** The sum of `drops`, and `incompleteDatagrams`. A frame that cannot be opened counts once. */
   unrestored: number;
   drops: Partial<DropCounters>;
+  /** Restored packets whose G.711 had been coded, and what that saved. */
+  codedPackets: number;
+  payloadSavedBytes: number;
+  /** The IP lengths of the restored packets, and of the trunk's own. */
+  plainBytes: number;
+  trunkBytes: number;
+  /** What all else saved: plain, less trunk, less `payloadSavedBytes`. */
+  headerSavedBytes: number;
   /** Fragmented outer packets of which a part is missing. */
   incompleteDatagrams: number;
   /** L2TP data messages, and those of them whose session's handshake is not in the capture. */
@@ -61,6 +71,8 @@ export class TrunkDecoder {
   private readonly batch = new PacketBatch((batch) => this.deliver(batch));
   private readonly listed: SeenSession[] = [];
   private readonly counts = { restored: 0, frames: 0, framesWithoutHandshake: 0, controlMessages: 0, otherPackets: 0 };
+  private readonly bytes = { plainBytes: 0, trunkBytes: 0 };
+  private readonly voice = newVoiceCounters();
   private microseconds = 0;
 
   /** A packet has the time of its frame, and is reused once `onRestored` returns. */
@@ -75,15 +87,25 @@ export class TrunkDecoder {
     const datagram = this.datagrams.find(packet);
     if (datagram === "pending") return;
     this.microseconds = packet.microseconds;
-    if (datagram && this.readL2tp(datagram)) return;
+    if (datagram && this.readL2tp(datagram)) {
+      const ipHeaderBytes = datagram.source.length === 4 ? IPV4_HEADER_BYTES : IPV6_HEADER_BYTES;
+      this.bytes.trunkBytes +=
+        ipHeaderBytes + (datagram.transport === "udp" ? UDP_HEADER_BYTES : 0) + datagram.payload.length;
+      return;
+    }
     if (datagram?.transport === "ip") this.drops.malformed_frame++;
     else this.counts.otherPackets++;
   }
 
   result(): DecodeResult {
     const { incomplete } = this.datagrams;
+    const { codedPackets, payloadSavedBytes } = this.voice;
     return {
       ...this.counts,
+      ...this.bytes,
+      codedPackets,
+      payloadSavedBytes,
+      headerSavedBytes: this.bytes.plainBytes - this.bytes.trunkBytes - payloadSavedBytes,
       unrestored: Object.values(this.drops).reduce((sum, count) => sum + count, incomplete),
       drops: nonZeroDrops(this.drops),
       incompleteDatagrams: incomplete,
@@ -128,7 +150,7 @@ export class TrunkDecoder {
   }
 
   private newReader({ sublayer, sender, origin }: SeenSession): SessionReader {
-    const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME };
+    const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME, overheard: this.voice };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
       // Without a handshake, a control protocol that we do not know is more likely a frame read in the wrong format.
       const isOtherControl = protocol === PID_LQR || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
@@ -142,6 +164,7 @@ export class TrunkDecoder {
 
   private deliver(batch: PacketBatch): void {
     this.counts.restored += batch.count;
+    this.bytes.plainBytes += batch.used;
     for (let index = 0; index < batch.count; index++) this.onRestored(batch.packet(index), this.microseconds);
   }
 }

@@ -32,7 +32,10 @@ export interface DenseSession {
   decoder(io: DecoderIo): Decoder;
 }
 
-export function denseSession(version: number, { frame, path, framing, room, sent, received }: DenseSurroundings): DenseSession {
+export function denseSession(
+  version: number,
+  { frame, path, framing, room, sent, received }: DenseSurroundings,
+): DenseSession {
   const acknowledgements = new Acknowledgements(path);
   if (version === 1) {
     const encoder = new Dense1Encoder(frame, path, acknowledgements, framing.sequenced);

@@ -63,7 +63,10 @@ export class Lane {
     const framing = { sequenced: session.outbound.sublayer, sealed: false };
     const room = owner.io.coderRoom ?? AMPLE_ROOM;
     const { sent, received } = owner.counters;
-    this.dense = denseVersion === null ? null : denseSession(denseVersion, { frame, path: this.path, framing, room, sent, received });
+    this.dense =
+      denseVersion === null
+        ? null
+        : denseSession(denseVersion, { frame, path: this.path, framing, room, sent, received });
     this.sender = new LaneSender(session.outbound, frame, this.dense?.encoder ?? this.standard, owner);
     this.reader = new SessionReader(
       { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp },

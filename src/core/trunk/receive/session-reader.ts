@@ -1,7 +1,13 @@
 import { denseListeners, type DenseSession } from "../../compression/dense/versions.js";
 import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
 import { EcrtpDecoder } from "../../compression/ecrtp/decoder.js";
-import { type Decoder, type FrameKind, UNSEQUENCED, type VoiceCounters } from "../../compression/scheme.js";
+import {
+  type Decoder,
+  type FrameKind,
+  newVoiceCounters,
+  UNSEQUENCED,
+  type VoiceCounters,
+} from "../../compression/scheme.js";
 import { readSequence, SUBLAYER_BYTES } from "../../l2tp/data/data-header.js";
 import { FrameWindow, REFUSED } from "../../l2tp/data/frame-window.js";
 import type { PacketBatch } from "../../packet/batch.js";
@@ -17,6 +23,8 @@ export interface SessionFormat {
   /** Whether each frame begins with the default sublayer. */
   sublayer: boolean;
   senderIsTcrtp: boolean;
+  /** Where the reader of a capture counts coded voice. */
+  overheard?: VoiceCounters;
 }
 
 /** Where a live session's feedback goes. The reader of a capture has nobody to tell. */
@@ -29,8 +37,6 @@ export interface SessionFeedback {
 
 /** One direction of one session, from the sublayer on: it restores packets, and hands over whatever else it finds. */
 export class SessionReader {
-  /** What coded voice the reader of a capture has met. */
-  readonly overheard: VoiceCounters = { codedPackets: 0, payloadSavedBytes: 0, sparedPackets: 0 };
   private readonly window: FrameWindow;
   private readonly standard: EcrtpDecoder;
   private readonly decoders: readonly Decoder[];
@@ -57,7 +63,10 @@ export class SessionReader {
       format.senderIsTcrtp,
     );
     const io = { restored, drops, window: this.window, sealed: false };
-    this.decoders = feedback === undefined ? [this.standard, ...denseListeners(io, this.overheard)] : [feedback.dense?.decoder(io) ?? this.standard];
+    this.decoders =
+      feedback === undefined
+        ? [this.standard, ...denseListeners(io, format.overheard ?? newVoiceCounters())]
+        : [feedback.dense?.decoder(io) ?? this.standard];
   }
 
   /** The receiver's default PID (RFC 3153 §2). */

@@ -40,7 +40,8 @@ export class Dense1Decoder extends FrameDecoder<Motion, Reference> {
       const reference = this.referenceAt(place, frame);
       if (reference === null) continue;
       if (!this.restorer.restore(descriptor, reference, clock, view, at)) return false;
-      if (descriptor.defines) this.stage(place ^ 1, reference.fixed.rtp, (descriptor.moves ? motion : reference).clone());
+      if (descriptor.defines)
+        this.stage(place ^ 1, reference.fixed.rtp, (descriptor.moves ? motion : reference).clone());
     }
     return true;
   }

@@ -1,4 +1,3 @@
-
 import { copyBytes } from "../../../packet/bytes.js";
 import type { FrameBuffer } from "../../../packet/frame-buffer.js";
 import type { ParsedPacket } from "../../../packet/parsed-packet.js";

@@ -61,11 +61,13 @@ export class Dense2Decoder extends FrameDecoder<Motion, Reference> {
     this.codedPackets = this.savedBytes = 0;
     this.slotWidth = bits.read(L.SLOT_WIDTH_BITS) + 1;
     this.codingLimit = bits.read(1) === 1 ? bits.read(L.CODING_LIMIT_BITS) : ALL;
-    for (let packets = 0, kind; (kind = bits.read(L.KIND_BITS)) !== L.Kind.end; ) {
+    for (let packets = 0, kind; (kind = bits.read(L.KIND_BITS)) !== L.Kind.end;) {
       const count = readGolomb(bits, L.COUNT_ORDER) + 1;
       if ((packets += count) > MAX_PACKETS) return false;
       const wellFormed =
-        kind === L.Kind.whole ? this.readWholeGroup(view, count) : this.readGroup(view, kind === L.Kind.rtp, count, frame, clock);
+        kind === L.Kind.whole
+          ? this.readWholeGroup(view, count)
+          : this.readGroup(view, kind === L.Kind.rtp, count, frame, clock);
       if (!wellFormed) return false;
     }
     if (this.partAt > bits.at) return false;

@@ -35,7 +35,14 @@ export class Restorer {
   }
 
   /** False if the packet would be longer than IP or `room` allows. */
-  restore(descriptor: Descriptor, layout: Layout, reference: Reference, clock: number, source: DataView, room: number): boolean {
+  restore(
+    descriptor: Descriptor,
+    layout: Layout,
+    reference: Reference,
+    clock: number,
+    source: DataView,
+    room: number,
+  ): boolean {
     const { batch } = this;
     const { view, used } = batch;
     const fixed = layout.extras && descriptor.flipsBits ? this.flip(descriptor, reference) : reference.fixed;
@@ -89,7 +96,14 @@ export class Restorer {
     return this.flipped;
   }
 
-  private writePrefix(descriptor: Descriptor, layout: Layout, reference: Reference, at: number, steps: number, packets: number): void {
+  private writePrefix(
+    descriptor: Descriptor,
+    layout: Layout,
+    reference: Reference,
+    at: number,
+    steps: number,
+    packets: number,
+  ): void {
     const { view } = this.batch;
     const { prefix, motion } = reference;
     copyBytes(prefix, 0, reference.prefixBytes, view, at);

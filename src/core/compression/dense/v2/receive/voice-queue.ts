@@ -34,7 +34,15 @@ export class VoiceQueue {
   }
 
   /** The packet's headers may be written until the next call. */
-  add(descriptor: Descriptor, layout: Layout, source: DataView, at: number, dataAt: number, sum: number, hash: number): void {
+  add(
+    descriptor: Descriptor,
+    layout: Layout,
+    source: DataView,
+    at: number,
+    dataAt: number,
+    sum: number,
+    hash: number,
+  ): void {
     if (this.count === MAX_BATCH) this.finish();
     if (this.count === 0) startVoiceBatch();
     addVoice(layout.law, this.sources.of(source), descriptor.at, descriptor.length, layout.samples);

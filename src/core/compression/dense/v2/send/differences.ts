@@ -34,7 +34,8 @@ export function describe(
   descriptor.marker = packet.marker !== 0;
   if (!fits) {
     noteFlips(descriptor, reference.fixed, packet.fixed);
-    if (packet.rtpKind !== reference.rtpKind || !reference.sharesPrefixWith(packet)) descriptor.rtpKind = packet.rtpKind;
+    if (packet.rtpKind !== reference.rtpKind || !reference.sharesPrefixWith(packet))
+      descriptor.rtpKind = packet.rtpKind;
   }
   const prefixBytes = descriptor.rtpKind === NO_RTP_KIND ? reference.prefixBytes : 0;
   descriptor.length = packet.end - packet.payloadAt - prefixBytes;
@@ -81,7 +82,8 @@ export function avoidableBits(layout: Layout, reference: Reference, flow: Flow, 
   const stride = strideOf(flow);
   const offGrid = stride === 0 ? flow.timestampStep : flow.timestampStep % stride;
   const naturalTimestampWidth = offGrid === 0 ? 0 : widthOf(flow.timestampStep - stride);
-  let bits = Math.max(0, layout.stepWidth - 1) + layout.skipWidth + Math.max(0, layout.timestampWidth - naturalTimestampWidth);
+  let bits =
+    Math.max(0, layout.stepWidth - 1) + layout.skipWidth + Math.max(0, layout.timestampWidth - naturalTimestampWidth);
   if (layout.rtp && !habits.sharesIds) bits += Math.max(0, layout.idWidth - habits.naturalIdWidth);
   const leavesGroup = bits > 2 || (layout.idWidth > 0 && layout.rtp && habits.naturalIdWidth === 0);
   for (let index = 0; index < layout.counters; index++) {

@@ -153,11 +153,19 @@ export class Dense2Encoder implements Encoder {
     flow.blame("new_flow", headerBytes);
     if (descriptor.definedSlot !== NO_SLOT) this.define(slot!, packet, flow, descriptor.motion!);
     // A known codec is sure to go on, so its next packet is counted as wasted already.
-    if (slot !== null && (flow.packets > 1 || flow.clockKhz > 0)) receipts.noteWaste((flow.fixed.rtp ? 16 : 8) * headerBytes);
+    if (slot !== null && (flow.packets > 1 || flow.clockKhz > 0))
+      receipts.noteWaste((flow.fixed.rtp ? 16 : 8) * headerBytes);
     return taken;
   }
 
-  private addCompressed(packet: ParsedPacket, flow: Flow, slots: FlowSlots, fits: boolean, isRetry: boolean, now: number): number {
+  private addCompressed(
+    packet: ParsedPacket,
+    flow: Flow,
+    slots: FlowSlots,
+    fits: boolean,
+    isRetry: boolean,
+    now: number,
+  ): number {
     const { plan, layout, receipts, voice } = this;
     const { slot, habits } = slots;
     const reference = slot.reference!;
@@ -166,7 +174,9 @@ export class Dense2Encoder implements Encoder {
     descriptor.slot = slot.number;
     descriptor.bank = slot.bank;
     const excessBits = layout.fieldBits - (layout.rtp ? 2 : 1);
-    const strayBits = fits ? 0 : changeBits(descriptor) + (descriptor.rtpKind === NO_RTP_KIND ? 0 : 8 * prefixBytesOf(packet));
+    const strayBits = fits
+      ? 0
+      : changeBits(descriptor) + (descriptor.rtpKind === NO_RTP_KIND ? 0 : 8 * prefixBytesOf(packet));
     const avoidable = excessBits === 0 || !fits ? 0 : avoidableBits(layout, reference, flow, habits);
     let defined: FormSlot | null = null;
     if (!fits) defined = slots.slotForStray(strayBits, receipts, now);
@@ -183,9 +193,10 @@ export class Dense2Encoder implements Encoder {
 
     const samples = descriptor.length;
     const partAt = packet.end - samples;
-    const coded = layout.rtp && voice.mayCode(packet.payloadType, samples)
-      ? voice.code(slots.voice, packet.payloadType, this.buffers.of(packet.view), partAt, samples, isRetry, now)
-      : UNCODED;
+    const coded =
+      layout.rtp && voice.mayCode(packet.payloadType, samples)
+        ? voice.code(slots.voice, packet.payloadType, this.buffers.of(packet.view), partAt, samples, isRetry, now)
+        : UNCODED;
     layout.samples = coded === UNCODED ? 0 : samples;
     layout.law = slots.voice.law;
     if (coded !== UNCODED) descriptor.length = coded;
@@ -222,7 +233,8 @@ export class Dense2Encoder implements Encoder {
   /** A packet that was promised to fit the path has no room to define counters. */
   private motionOf(packet: ParsedPacket, flow: Flow, { habits }: FlowSlots): Motion {
     const motion = habits.motion(flow);
-    const isTight = packet.length + this.plainOverhead + COUNTERS_BYTES > Math.max(this.frame.limit, SMALLEST_FRAME_LIMIT);
+    const isTight =
+      packet.length + this.plainOverhead + COUNTERS_BYTES > Math.max(this.frame.limit, SMALLEST_FRAME_LIMIT);
     return isTight ? { ...motion, counters: [] } : motion;
   }
 

@@ -22,7 +22,9 @@ export class FormSlot extends Slot<Reference> {
 }
 
 export function fits(reference: Reference, packet: ParsedPacket, flow: Flow): boolean {
-  return reference.rtpKind === packet.rtpKind && reference.fixed.equals(flow.fixed) && reference.sharesPrefixWith(packet);
+  return (
+    reference.rtpKind === packet.rtpKind && reference.fixed.equals(flow.fixed) && reference.sharesPrefixWith(packet)
+  );
 }
 
 /** One flow at one encoder. It has a slot for each form that its header takes: most flows have only one. */

@@ -76,7 +76,11 @@ export class FramePlan {
     const { groups, groupCount, slotWidth, next } = this;
     const follows = flow !== null && flow.frame === this.frame.number;
     const last = follows ? flow.group : -1;
-    const earliest = keepsOrder ? groupCount - 1 : key === WHOLE || !follows || next.slot >= flow.groupSlot ? last : last + 1;
+    const earliest = keepsOrder
+      ? groupCount - 1
+      : key === WHOLE || !follows || next.slot >= flow.groupSlot
+        ? last
+        : last + 1;
     const floor = Math.max(earliest, this.barrier, groupCount - MAX_TRIED);
     const looseBits = (this.looseBits = key === WHOLE ? wholeBits(next) : needed.extras ? extrasBits(next) : 0);
     this.keepsOrder = keepsOrder;

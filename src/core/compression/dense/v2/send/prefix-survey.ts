@@ -60,7 +60,8 @@ class Field {
     if (steps > 0) this.trend.observe(residualOf(value - values[0]!, 8 * size), steps);
     if (value === values[0]) return;
     const known = values.indexOf(value);
-    for (let at = known < 0 ? Math.min(values.length, REMEMBERED_VALUES - 1) : known; at > 0; at--) values[at] = values[at - 1]!;
+    for (let at = known < 0 ? Math.min(values.length, REMEMBERED_VALUES - 1) : known; at > 0; at--)
+      values[at] = values[at - 1]!;
     values[0] = value;
     if (known < 0) this.novelties++;
     if (++this.changes < CHANGES_MEMORY) return;
@@ -85,8 +86,9 @@ export class PrefixSurvey {
     if (end <= extensionAt + 4) return;
     const profile = view.getUint16(payloadAt + extensionAt);
     const short = profile === ONE_BYTE_PROFILE;
-    if (!short && profile >> 4 !== TWO_BYTE_PROFILE) return this.observeRun(packet, OPAQUE, extensionAt + 4, end, stride);
-    for (let at = extensionAt + 4; at + 1 < end; ) {
+    if (!short && profile >> 4 !== TWO_BYTE_PROFILE)
+      return this.observeRun(packet, OPAQUE, extensionAt + 4, end, stride);
+    for (let at = extensionAt + 4; at + 1 < end;) {
       const first = view.getUint8(payloadAt + at++);
       if (first === 0) continue;
       const id = short ? first >> 4 : first;

@@ -36,9 +36,18 @@ export class VoiceSender {
   }
 
   /** Gives the length of what is then in CODED, or UNCODED. A packet that found no room is not coded twice. */
-  code(trial: VoiceTrial, payloadType: number, source: Buffer, at: number, samples: number, isRetry: boolean, now: number): number {
+  code(
+    trial: VoiceTrial,
+    payloadType: number,
+    source: Buffer,
+    at: number,
+    samples: number,
+    isRetry: boolean,
+    now: number,
+  ): number {
     if (isRetry && this.lastLength !== UNCODED) return this.lastLength;
-    if ((this.allowed ??= this.share.allowsFrame(now))) return (this.lastLength = trial.code(payloadType, source, at, samples));
+    if ((this.allowed ??= this.share.allowsFrame(now)))
+      return (this.lastLength = trial.code(payloadType, source, at, samples));
     if (!isRetry && trial.expectsVoice(payloadType)) this.counters.sparedPackets++;
     return (this.lastLength = UNCODED);
   }

@@ -13,7 +13,11 @@ export function prefixBytesOf({ view, rtpFlags, payloadAt, end }: ParsedPacket):
   return bytes <= MAX_PREFIX_BYTES && payloadAt + bytes <= end ? bytes : csrcBytes + 4;
 }
 
-export function readCounter(view: DataView, prefixAt: number, { offset, size }: Pick<Counter, "offset" | "size">): number {
+export function readCounter(
+  view: DataView,
+  prefixAt: number,
+  { offset, size }: Pick<Counter, "offset" | "size">,
+): number {
   let value = 0;
   for (let at = prefixAt + offset; at < prefixAt + offset + size; at++) value = (value << 8) | view.getUint8(at);
   return value;
@@ -69,7 +73,7 @@ export class Reference {
     if (payloadAt + prefixBytes > end) return false;
     const { prefix } = this;
     const { counters } = this.motion;
-    for (let at = 0, next = 0; at < prefixBytes; ) {
+    for (let at = 0, next = 0; at < prefixBytes;) {
       if (next < counters.length && counters[next]!.offset === at) at += counters[next++]!.size;
       else if (prefix.getUint8(at) !== view.getUint8(payloadAt + at++)) return false;
     }
