@@ -14,7 +14,7 @@ const MAX_STEP = 32_767;
 /** Below this width, a residual costs less than an anchor does. */
 const ANCHOR_WORTH = 5;
 /** Roughly what it costs to leave the group of a frame's steady calls. */
-const OTHER_GROUP_BITS = 10;
+const OTHER_GROUP_BITS = 16;
 
 /** Describes a packet by any reference of its flow, and gives the narrowest layout for it. */
 export function describe(

@@ -200,7 +200,7 @@ export class Dense2Encoder implements Encoder {
     layout.samples = coded === UNCODED ? 0 : samples;
     layout.law = slots.voice.law;
     if (coded !== UNCODED) descriptor.length = coded;
-    const taken = this.admit(packet, plan.try(keyOf(layout, samples, habits.variesInLength), layout, slots, false));
+    const taken = this.admit(packet, plan.try(keyOf(layout, samples, habits), layout, slots, false));
     if (taken === NO_ROOM) return NO_ROOM;
 
     const at = plan.add(slots);

@@ -8,6 +8,7 @@ import * as L from "../wire/layout.js";
 import { bitsOf } from "../wire/numbers.js";
 import type { FlowSlots } from "./flow-slots.js";
 import { Group, UNFIT, WHOLE } from "./group.js";
+import type { Habits } from "./habits.js";
 
 /** The slots' width, the coding limit and the end. */
 const HEAD_BITS = L.SLOT_WIDTH_BITS + 1 + L.CODING_LIMIT_BITS + L.KIND_BITS;
@@ -18,10 +19,11 @@ const MAX_TRIED = 24;
 const WIDE_ID = 12;
 
 /** Packets that are alike in these ways may share a layout at little cost. */
-export function keyOf(layout: L.Layout, length: number, variesInLength: boolean): number {
-  const isOdd = layout.stepWidth > 1 || layout.skipWidth > 0 || layout.timestampWidth > 0 || layout.extras;
-  const id = layout.anchored ? 3 : layout.idWidth >= WIDE_ID ? 2 : Number(layout.idWidth > 0);
-  const size = layout.samples > 0 ? 0x10000 | (layout.law << 11) | layout.samples : variesInLength ? 0x1ffff : length;
+export function keyOf(layout: L.Layout, length: number, habits: Habits): number {
+  const hasOddId = layout.idWidth > 0 && layout.idWidth < WIDE_ID && habits.naturalIdWidth === 0;
+  const isOdd = layout.stepWidth > 1 || layout.skipWidth > 0 || layout.timestampWidth > 0 || layout.extras || hasOddId;
+  const id = layout.anchored ? 3 : layout.idWidth >= WIDE_ID ? 2 : Number(layout.idWidth > 0 && !hasOddId);
+  const size = layout.samples > 0 ? 0x10000 | (layout.law << 11) | layout.samples : habits.variesInLength ? 0x1ffff : length;
   return (size << 8) | (layout.counters << 4) | (id << 2) | (Number(isOdd) << 1) | Number(layout.rtp);
 }
 
