@@ -1,4 +1,5 @@
 import { jitter } from "./jitter.js";
+import type { KeyExchange } from "./key-exchange.js";
 import { type Avp, avp, integerAvp } from "./messages/avp.js";
 import { greetingAvps, readGreeting } from "./messages/greeting.js";
 import { type Authentic, type Digest, type Keyring, NO_NONCES } from "./messages/keyring.js";
@@ -55,6 +56,7 @@ export class Connection {
 
   private readonly channel: ReliableChannel = new ReliableChannel((delivery, nr) => this.transmit(delivery, nr));
   private readonly locator: PeerLocator;
+  private readonly exchange: KeyExchange;
   private identity: PeerIdentity | null = null;
   private digest: Digest;
   /** Null until each end has told the other its nonce. */
@@ -76,7 +78,8 @@ export class Connection {
     this.nonce = io.random(NONCE_BYTES);
     this.digest = settings.digest;
     this.locator = new PeerLocator({ ...peer }, this.channel);
-    this.sessions = new Sessions(settings, io, this.channel);
+    this.exchange = io.keying.begin();
+    this.sessions = new Sessions(settings, io, this.channel, this.exchange);
   }
 
   get peer(): PeerAddress {
@@ -102,7 +105,7 @@ export class Connection {
     this.state = "wait-ctl-reply";
     this.expiresAt = now + patienceMs;
     this.initiator = true;
-    this.send(MessageType.SCCRQ, [...this.greeting(true), avp("tieBreaker", tieBreaker)], now);
+    this.send(MessageType.SCCRQ, this.exchange.request([...this.greeting(true), avp("tieBreaker", tieBreaker)]), now);
   }
 
   answer({ message, digest }: Authentic, now: number): void {
@@ -115,10 +118,12 @@ export class Connection {
     this.channel.next();
     const greeting = readGreeting(message, this.settings);
     if (greeting instanceof Result) return this.stop(greeting, now);
+    const reply = this.exchange.reply(message, this.greeting(greeting.offersDense));
+    if (reply instanceof Result) return this.stop(reply, now);
     this.learnNonce(message);
     this.identity = greeting.identity;
     this.channel.setPeerWindow(greeting.receiveWindow);
-    this.send(MessageType.SCCRP, this.greeting(greeting.offersDense), now);
+    this.send(MessageType.SCCRP, reply, now);
   }
 
   /** Sends the SCCRQ or SCCRP again soon, since the peer has shown that it lacks it. */
@@ -236,16 +241,24 @@ export class Connection {
     if (unrecognized !== undefined) return this.stop(Result.unknownAvp(unrecognized), now);
     if (action === "violation") this.stop(new Result(StopCode.stateError, `${name} came in state ${state}`), now);
     if (action === "confirm") this.confirm(message, now);
-    if (action === "establish") this.establish(now);
+    if (action === "establish") this.conclude(message, now);
   }
 
   private confirm(reply: ControlMessage, now: number): void {
     const greeting = readGreeting(reply, this.settings);
     if (greeting instanceof Result) return this.stop(greeting, now);
+    const avps = this.exchange.confirm(reply);
+    if (avps instanceof Result) return this.stop(avps, now);
     this.identity = greeting.identity;
     this.channel.setPeerWindow(greeting.receiveWindow);
-    this.confirmation = this.send(MessageType.SCCCN, [], now);
+    this.confirmation = this.send(MessageType.SCCCN, avps, now);
     this.establish(now);
+  }
+
+  private conclude(confirmation: ControlMessage, now: number): void {
+    const refusal = this.exchange.conclude(confirmation);
+    if (refusal === null) this.establish(now);
+    else this.stop(refusal, now);
   }
 
   private establish(now: number): void {

@@ -203,6 +203,7 @@ export class L2tpEndpoint {
       return answered?.repeatGreeting(now);
     }
     if (!this.yieldsTo(request.message, key, now)) return;
+    if (!this.io.keying.affords(request.message, now)) return void this.io.drops.rate_limited++;
     const connection = new Connection(from, this.settings, this.keyring, this.io, this.owner);
     if (this.halfOpen.add(connection, key)) this.io.drops.rate_limited++;
     connection.answer(request, now);
@@ -292,6 +293,6 @@ function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
 }
 
 /** What a connection has told its peer, or will. */
-function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions }: L2tpSettings): string {
-  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions]);
+function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions, encryption }: L2tpSettings): string {
+  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions, encryption]);
 }

@@ -1,4 +1,5 @@
-import { dataFormatAvps, readDataFormat } from "./data/data-format.js";
+import { bareFormat, dataFormatAvps, readDataFormat } from "./data/data-format.js";
+import type { KeyExchange } from "./key-exchange.js";
 import { type Avp, avp, integerAvp } from "./messages/avp.js";
 import { PPP_PSEUDOWIRE } from "./messages/greeting.js";
 import { type ControlMessage, MessageType } from "./messages/message.js";
@@ -36,6 +37,9 @@ interface Call {
   readonly endId: Buffer;
   readonly inbound: DataFormat;
   outbound?: DataFormat;
+  /** On an encrypted connection, what our ICRQ or ICRP drew, and what the peer's did. */
+  sendingSeed?: Buffer | undefined;
+  receivingSeed?: Buffer | undefined;
   /** Set while our ICRQ waits for its reply. */
   tieBreaker?: Buffer;
   /** Whether our owner asked for it, and so must hear if it fails. */
@@ -56,6 +60,7 @@ export class Sessions {
     private readonly settings: L2tpSettings,
     private readonly io: L2tpIo,
     private readonly channel: ReliableChannel,
+    private readonly exchange: KeyExchange,
   ) {}
 
   get anyEstablished(): boolean {
@@ -84,6 +89,7 @@ export class Sessions {
   end(reason: string, now: number): void {
     const { calls } = this;
     this.calls = [];
+    this.exchange.keys?.erase();
     for (const { inbound, session } of calls) {
       this.io.ids.release(inbound.sessionId);
       if (session !== undefined) this.io.sessionDown(session, reason, now);
@@ -97,7 +103,9 @@ export class Sessions {
   }
 
   receive(name: SessionMessageName, message: ControlMessage, now: number): void {
-    if (name === "ICRQ") return this.answer(message, now);
+    // Drawn even for a message that is then refused, since the peer has drawn it too.
+    const seed = name === "ICRQ" || name === "ICRP" ? this.exchange.keys?.nextReceiving() : undefined;
+    if (name === "ICRQ") return this.answer(message, seed, now);
     if (name === "OCRQ") {
       return this.refuse(message, new Result(DisconnectCode.unavailable, "outgoing calls are not supported"), now);
     }
@@ -109,6 +117,8 @@ export class Sessions {
     }
     switch (TRANSITIONS[name][call.state]) {
       case "confirm":
+        call.receivingSeed = seed;
+        return this.establish(call, message, now);
       case "establish":
         return this.establish(call, message, now);
       case "clear":
@@ -130,12 +140,12 @@ export class Sessions {
       avp("remoteEndId", endId),
       avp("tieBreaker", call.tieBreaker),
       integerAvp("circuitStatus", NEW_AND_ACTIVE),
-      ...dataFormatAvps(call.inbound),
+      ...this.announce(call),
     ];
     this.send(MessageType.ICRQ, call.inbound.sessionId, 0, avps, now);
   }
 
-  private answer(request: ControlMessage, now: number): void {
+  private answer(request: ControlMessage, seed: Buffer | undefined, now: number): void {
     const outbound = readDataFormat(request);
     const endId = request.value("remoteEndId");
     if (outbound instanceof Result) return this.refuse(request, outbound, now);
@@ -160,14 +170,22 @@ export class Sessions {
 
     const call = this.add("wait-connect", Buffer.from(endId), rival?.wanted ?? false, now);
     call.outbound = outbound;
+    call.receivingSeed = seed;
     this.followCircuit(call, request, now);
-    const avps = [integerAvp("circuitStatus", NEW_AND_ACTIVE), ...dataFormatAvps(call.inbound)];
+    const avps = [integerAvp("circuitStatus", NEW_AND_ACTIVE), ...this.announce(call)];
     this.send(MessageType.ICRP, call.inbound.sessionId, outbound.sessionId, avps, now);
     if (rival?.outbound === undefined) return;
     // The peer asks again for a circuit that it has, so it has lost the old session.
     const replaced = new Result(DisconnectCode.administrative, "a new session replaced this one");
     this.send(MessageType.CDN, rival.inbound.sessionId, rival.outbound.sessionId, [replaced.toAvp()], now);
     if (rival.session !== undefined) this.io.sessionDown(rival.session, replaced.text, now);
+  }
+
+  /** What our ICRQ or ICRP says of the session's frames. */
+  private announce(call: Call): readonly Avp[] {
+    const { keys } = this.exchange;
+    call.sendingSeed = keys?.nextSending();
+    return keys?.avps ?? dataFormatAvps(call.inbound);
   }
 
   /** On an ICRP, which is confirmed with an ICCN, or on that ICCN. */
@@ -190,7 +208,7 @@ export class Sessions {
     if (call.session !== undefined && !call.active) {
       this.disconnect(call, new Result(DisconnectCode.circuitDown, "the circuit became inactive"), now);
     } else if (call.session === undefined && call.active && call.state === "established") {
-      call.session = { endId: numberOf(call.endId), inbound: call.inbound, outbound: call.outbound! };
+      call.session = sessionOf(call, this.exchange.keys !== null);
       this.io.sessionUp(call.session, now);
     }
   }
@@ -212,7 +230,10 @@ export class Sessions {
 
   private add(state: State, endId: Buffer, wanted: boolean, now: number): Call {
     const { cookieBytes, sequencing } = this.settings;
-    const inbound = { sessionId: this.io.ids.take(), cookie: this.io.random(cookieBytes), sublayer: sequencing };
+    const sessionId = this.io.ids.take();
+    const inbound = this.exchange.keys
+      ? bareFormat(sessionId)
+      : { sessionId, cookie: this.io.random(cookieBytes), sublayer: sequencing };
     const call = { state, endId, inbound, wanted, active: true, expiresAt: now + SETUP_TIMEOUT_MS };
     this.calls.push(call);
     return call;
@@ -239,6 +260,15 @@ export class Sessions {
     const ids = [integerAvp("localSessionId", localId), integerAvp("remoteSessionId", remoteId)];
     this.channel.send(new Delivery(type, [...ids, ...avps]), now);
   }
+}
+
+function sessionOf({ endId, inbound, outbound, sendingSeed, receivingSeed }: Call, sealed: boolean): Session {
+  return {
+    endId: numberOf(endId),
+    inbound,
+    outbound: sealed ? bareFormat(outbound!.sessionId) : outbound!,
+    seeds: sealed ? { sending: sendingSeed!, receiving: receivingSeed! } : null,
+  };
 }
 
 function numberOf(endId: Buffer): number | null {

@@ -1,7 +1,11 @@
 import type { DropCounters } from "../packet/drops.js";
 import type { RandomBytes } from "../packet/random.js";
+import type { Keying } from "./key-exchange.js";
 
 export type Transport = "ip" | "udp";
+
+export const ENCRYPTION_SETTINGS = ["required", "optional", "off"] as const;
+export type EncryptionSetting = (typeof ENCRYPTION_SETTINGS)[number];
 
 /** Where a peer is. Compare by value. */
 export interface PeerAddress {
@@ -24,7 +28,8 @@ export interface L2tpSettings {
   /** One secret, or two during a change-over (RFC 3931 §5.4.1). */
   secrets: readonly string[];
   digest: "md5" | "sha1";
-  /** What we ask of the frames that we receive. */
+  encryption: EncryptionSetting;
+  /** What we ask of the frames that we receive, unless they are sealed. */
   cookieBytes: 0 | 4 | 8;
   sequencing: boolean;
   helloSeconds: number;
@@ -49,17 +54,26 @@ export interface DataFormat {
   readonly sublayer: boolean;
 }
 
+/** What the keys of a session's two directions are made from. Whoever makes them erases these. */
+export interface SessionSeeds {
+  readonly sending: Buffer;
+  readonly receiving: Buffer;
+}
+
 export interface Session {
   /** The Remote End ID, or null if it was not four octets long. */
   readonly endId: number | null;
   readonly inbound: DataFormat;
   readonly outbound: DataFormat;
+  /** Null unless its frames are sealed. Sealed frames have neither cookie nor sublayer. */
+  readonly seeds: SessionSeeds | null;
 }
 
 export interface L2tpIo {
   random: RandomBytes;
   ids: IdSource;
   drops: DropCounters;
+  keying: Keying;
   /** Sends a whole IP or UDP payload: over IP, the four zero octets are already in front. */
   transmit(datagram: Buffer, to: PeerAddress): void;
   /** `initiator` is true at the end whose SCCRQ won. */

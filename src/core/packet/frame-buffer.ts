@@ -3,6 +3,14 @@ import { viewOf } from "./bytes.js";
 /** Room in front of a PPP frame for the L2TP header and the outer headers. */
 export const FRAME_HEADROOM = 72;
 
+/** A step on a finished frame's way out. It may change the frame where it lies, and then hands it to the next. */
+export interface SendStep {
+  /** What this step and those after it add to a frame, the outer headers included. */
+  readonly addedBytes: number;
+  /** On return `frame` is empty and has the next number, so that a step may follow it with a frame of its own. */
+  send(frame: FrameBuffer, dscp: number, packets: number, now: number): void;
+}
+
 /** The PPP frame that is being gathered: `bytes[start..end)`. */
 export class FrameBuffer {
   bytes: Buffer = Buffer.alloc(256);

@@ -178,11 +178,20 @@ export class TmuxTrunk {
       uptimeSeconds: this.closed ? null : (now - this.startedAt) / 1000,
       downCount: 0,
       remote: null,
-      negotiated: { scheme: "tmux", multiplexing: true, cookieBytes: 0, sequencing: false, repeat: null, sessions: 0 },
+      negotiated: {
+        scheme: "tmux",
+        multiplexing: true,
+        cookieBytes: 0,
+        sequencing: false,
+        repeat: null,
+        sessions: 0,
+        encrypted: false,
+      },
       rttMs: null,
       pathMtu: this.multiplexer.limit,
       ...this.counters.status(now),
       callsRefused: 0,
+      keyChanges: 0,
       drops: { ...this.drops },
     };
   }

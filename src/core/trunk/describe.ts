@@ -9,7 +9,7 @@ import type { DirectionStatus, Negotiated, TrunkStatus } from "./status.js";
 
 type Direction = "sent" | "received";
 
-/** What a call's packet is taken to need beyond its payload, and a frame beyond its L2TP header. */
+/** What a call's packet is taken to need beyond its payload, and a frame beyond its headers and its tag. */
 const USUAL_BYTES: Partial<Record<Negotiated["scheme"], { packet: number; frame: number }>> = {
   dense: { packet: 2, frame: 12 },
   none: { packet: 42, frame: 2 },

@@ -54,7 +54,8 @@ export class Intake {
       flows.observe(flow, packet, now);
     }
     if (admission.bytesPerMs !== Infinity) {
-      const verdict = admission.judge(packet, flow, now);
+      const judged = admission.judge(packet, flow, now);
+      const verdict = judged === "over_capacity" && lane.sealed ? "policed" : judged;
       if (verdict === "policed") this.drops.over_capacity++;
       if (verdict !== "sent") return verdict;
     }

@@ -37,10 +37,13 @@ export interface TrunkIo {
   event?: ((event: TrunkEvent) => void) | undefined;
   /** A flow's last figures, when it expires. */
   flowEnded?: ((flow: FlowStatus) => void) | undefined;
+  /** Gets a line for each direction of each new encrypted session. Whoever has the lines can read the calls. */
+  keyLog?: ((line: string) => void) | undefined;
 }
 
 /**
  * What became of a packet given to `send`. After "tunnel_down" and "over_capacity" it is still the caller's, to
  * send plainly or to count. The other failures have been counted as drops, "policed" under over_capacity or stale_voice.
+ * An encrypted tunnel never gives "over_capacity", so that a call which it turns away does not leave in clear.
  */
 export type SendResult = "sent" | "tunnel_down" | "over_capacity" | "policed" | "too_big" | "malformed_packet";

@@ -1,5 +1,6 @@
 import { DENSE_VERSION } from "../compression/dense/format.js";
-import type { L2tpSettings, Transport } from "../l2tp/types.js";
+import type { KeyLimits } from "../encryption/frames/sealer.js";
+import type { EncryptionSetting, L2tpSettings, Transport } from "../l2tp/types.js";
 
 export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
 export type SchemeSetting = (typeof SCHEMES)[number];
@@ -18,6 +19,10 @@ export interface TrunkSettings {
   secret: string;
   /** Also signed with and accepted, so that the ends can change secrets one at a time. */
   secondSecret?: string | undefined;
+  /** "optional" encrypts if the peer requires it. */
+  encryption: EncryptionSetting;
+  /** For tests, which cannot wait for keys to wear out. */
+  keyLimits?: KeyLimits | undefined;
   /** The only sources accepted from the peer, as prefixes. Without it, any source is. */
   routes?: readonly string[] | undefined;
   transport: Transport;
@@ -53,6 +58,7 @@ export interface TrunkSettings {
 }
 
 export const TRUNK_DEFAULTS = {
+  encryption: "optional",
   transport: "ip",
   staleVoiceMs: 300,
   mtu: 1500,
@@ -79,11 +85,12 @@ export function withDefaults(options: TrunkOptions): TrunkSettings {
 }
 
 export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
-  const { hostName, transport, secret, secondSecret, l2tp, compression } = settings;
+  const { hostName, transport, secret, secondSecret, encryption, l2tp, compression } = settings;
   return {
     hostName,
     transport,
     secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
+    encryption,
     ...l2tp,
     denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? [DENSE_VERSION] : [],
   };
@@ -92,6 +99,7 @@ export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
 export function needsRenegotiation(before: TrunkSettings, after: TrunkSettings): boolean {
   const secretsOf = (settings: TrunkSettings): readonly string[] => l2tpSettingsOf(settings).secrets;
   return (
+    before.encryption !== after.encryption ||
     before.transport !== after.transport ||
     before.l2tp.cookieBytes !== after.l2tp.cookieBytes ||
     before.l2tp.sequencing !== after.l2tp.sequencing ||

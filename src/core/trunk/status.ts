@@ -36,6 +36,8 @@ export const FILL_BOUNDS: readonly number[] = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 
 export interface Negotiated {
   scheme: Scheme | "tmux";
   multiplexing: boolean;
+  /** Sealed frames have no cookie, and are always numbered. */
+  encrypted: boolean;
   cookieBytes: number;
   sequencing: boolean;
   /** The N in use, which only ECRTP has. */
@@ -65,6 +67,8 @@ export interface TrunkStatus {
   frameFill: HistogramStatus;
   /** Calls that `maxKbps` turned away. */
   callsRefused: number;
+  /** How often this end has replaced a key that it seals with. */
+  keyChanges: number;
   drops: DropCounters;
 }
 

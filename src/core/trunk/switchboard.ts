@@ -64,6 +64,7 @@ export class Switchboard {
       ids: this.ids.sourceFor(name),
       event: io.event?.bind(io),
       flowEnded: io.flowEnded?.bind(io),
+      keyLog: io.keyLog?.bind(io),
     });
     this.trunks.set(name, trunk);
     return trunk;

@@ -1,4 +1,5 @@
-import { cookieMatches, sessionHeaderBytes, sessionIdOf } from "../l2tp/data/data-header.js";
+import { NoiseKeying } from "../encryption/handshake/noise-keying.js";
+import { sessionIdOf } from "../l2tp/data/data-header.js";
 import { L2tpEndpoint } from "../l2tp/endpoint.js";
 import type { ControlMessage } from "../l2tp/messages/message.js";
 import { sameAddress } from "../l2tp/peer-locator.js";
@@ -127,7 +128,7 @@ export class Trunk {
     received.trunkPackets++;
     received.trunkBytes += outerHeaderBytes(transport, from) + end - start;
     const sessionId = sessionIdOf(transport, this.views.of(bytes), start, end);
-    if (sessionId > 0) this.receiveFrame(sessionId, bytes, start + sessionHeaderBytes(transport), end, from, now);
+    if (sessionId > 0) this.receiveFrame(sessionId, bytes, start, end, from, now);
     else if (this.l2tp.receive(bytes.subarray(start, end), from, now)) this.lanes?.liveness.heard(now);
     this.settle(now);
   }
@@ -192,6 +193,7 @@ export class Trunk {
       received: directionStatus("received", this.counters, this.book, this.lanes, now),
       ...this.counters.frames(),
       callsRefused: this.admission.callsRefused,
+      keyChanges: this.counters.keyChanges,
       drops: { ...this.drops },
     };
   }
@@ -208,17 +210,14 @@ export class Trunk {
     return this.failure ?? (dialled === null ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
   }
 
-  private receiveFrame(id: number, bytes: Buffer, cookieAt: number, end: number, from: PeerAddress, now: number): void {
+  private receiveFrame(id: number, bytes: Buffer, start: number, end: number, from: PeerAddress, now: number): void {
     const { lanes, arrivals } = this;
     const lane = lanes === null ? null : lanes.withSession(id);
     if (lanes === null || lane === null) return void this.drops.unknown_session++;
-    const { cookie } = lane.session.inbound;
-    if (cookieAt + cookie.length > end) return void this.drops.malformed_frame++;
-    if (!cookieMatches(this.views.of(bytes), cookieAt, cookie)) return void this.drops.bad_cookie++;
 
     arrivals.now = now;
     this.io.restored.screenWith(arrivals);
-    const kind = lane.receive(bytes, cookieAt + cookie.length, end, now);
+    const kind = lane.receive(bytes, start, end, now);
     this.io.restored.screenWith(null);
     if (kind === "refused") return;
     if (kind === "data") this.counters.received.dataFrames++;
@@ -258,6 +257,7 @@ export class Trunk {
       random: io.random,
       ids: io.ids ?? new IdRegistry<Trunk>(io.random).sourceFor(this),
       drops,
+      keying: new NoiseKeying(() => l2tpSettingsOf(this.current), io.random),
       transmit: (datagram, to) => wan.sendControl(datagram, to),
       connected: (identity, initiator, now) => {
         const parts = { io, drops, wan, counters, admission, l2tp: this.l2tp };

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { NoiseKeying } from "../../../src/core/encryption/handshake/noise-keying.js";
 import { L2tpEndpoint } from "../../../src/core/l2tp/endpoint.js";
 import { parseControlMessage } from "../../../src/core/l2tp/messages/message.js";
 import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "../../../src/core/l2tp/types.js";
@@ -10,6 +11,7 @@ export const SETTINGS: L2tpSettings = {
   transport: "udp",
   secrets: ["sesame"],
   digest: "sha1",
+  encryption: "optional",
   cookieBytes: 8,
   sequencing: true,
   helloSeconds: 60,
@@ -65,6 +67,10 @@ export class End {
     const io: L2tpIo = {
       random: (length) => this.random(length),
       drops: this.drops,
+      keying: new NoiseKeying(
+        () => this.settings,
+        (length) => this.random(length),
+      ),
       ids: {
         take: () => {
           const id = this.random(4).readUInt32BE(0) >>> 1 || 1;

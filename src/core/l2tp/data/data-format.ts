@@ -9,6 +9,11 @@ const NO_SUBLAYER = 0;
 const DEFAULT_SUBLAYER = 1;
 const SEQUENCE_ALL = 2;
 
+/** For a sealed session, whose own header and tag do the work of the sublayer and the cookie. */
+export function bareFormat(sessionId: number): DataFormat {
+  return { sessionId, cookie: Buffer.alloc(0), sublayer: false };
+}
+
 /** Each AVP is left out where its absence says the same. */
 export function dataFormatAvps({ cookie, sublayer }: DataFormat): Avp[] {
   return [

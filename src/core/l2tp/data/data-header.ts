@@ -8,6 +8,8 @@ import type { DataFormat, Transport } from "../types.js";
 
 const CONTROL_BIT = 0x8000;
 const VERSION = 3;
+/** What stands before the Session ID over UDP. */
+export const UDP_DATA_WORD = VERSION << 16;
 const SEQUENCE_BIT = 0x40000000;
 export const SUBLAYER_BYTES = 4;
 export const SEQUENCE_MASK = 0xffffff;
@@ -42,7 +44,7 @@ export function writeDataHeader(
   if (format.sublayer) view.setInt32((at -= SUBLAYER_BYTES), SEQUENCE_BIT | (sequence & SEQUENCE_MASK));
   for (let index = format.cookie.length - 1; index >= 0; index--) view.setUint8(--at, format.cookie[index]!);
   view.setUint32((at -= 4), format.sessionId);
-  if (transport === "udp") view.setInt32((at -= 4), VERSION << 16);
+  if (transport === "udp") view.setInt32((at -= 4), UDP_DATA_WORD);
   return at;
 }
 

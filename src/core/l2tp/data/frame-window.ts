@@ -26,10 +26,15 @@ export class FrameWindow {
   /** A verified frame has shown the window to be in the right place, so only another may move it far. */
   private anchored = false;
 
-  constructor(private readonly drops: DropCounters) {}
+  /** On a `sealed` session a tag has covered every sequence number. */
+  constructor(
+    private readonly drops: DropCounters,
+    private readonly sealed = false,
+  ) {}
 
-  /** The frame's number, or REFUSED. `verified` says that a check has covered the sequence number. */
-  admit(sequence: number, verified: boolean): number {
+  /** The frame's number, or REFUSED. `checked` says that a check has covered the sequence number. */
+  admit(sequence: number, checked: boolean): number {
+    const verified = checked || this.sealed;
     // Numbering starts one lap up, so that a frame which the first one overtook is not negative.
     if (this.newest === REFUSED) this.newestSkipped = this.newest = sequence + SEQUENCE_MASK;
     let ahead = ((sequence - this.newest) << 8) >> 8;

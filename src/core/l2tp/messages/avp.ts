@@ -9,6 +9,8 @@ const LENGTH_MASK = 0x3ff;
 const MAX_VALUE_BYTES = LENGTH_MASK - AVP_HEADER_BYTES;
 
 export const IETF = 0;
+/** Anyone may use this enterprise number (RFC 5612), so each of our AVPs begins with a tag that tells it from theirs. */
+export const EXAMPLE_VENDOR_ID = 32473;
 
 interface Attribute {
   readonly type: number;

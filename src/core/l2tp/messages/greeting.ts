@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { L2tpSettings, PeerIdentity } from "../types.js";
-import { type Avp, avp, integerAvp } from "./avp.js";
+import { type Avp, avp, EXAMPLE_VENDOR_ID, integerAvp } from "./avp.js";
 import { type ControlMessage, MAX_TEXT_BYTES, VENDOR_NAME } from "./message.js";
 import { ErrorCode, Result } from "./result.js";
 
@@ -11,8 +11,6 @@ export const PPP_PSEUDOWIRE = 7;
 /** Assumed of an end that states none (§5.4.3), as we do not. */
 export const DEFAULT_RECEIVE_WINDOW = 4;
 
-// Anyone may use this enterprise number (RFC 5612), so the tag tells our AVP from theirs.
-const DENSE_VENDOR_ID = 32473;
 const DENSE_ATTRIBUTE = 1;
 const DENSE_TAG = Buffer.from("tcrtp-dense", "ascii");
 
@@ -35,7 +33,7 @@ export function greetingAvps(settings: L2tpSettings, connectionId: number, nonce
   ];
   if (offerDense && settings.denseVersions.length > 0) {
     const value = Buffer.concat([DENSE_TAG, Buffer.from(settings.denseVersions)]);
-    avps.push({ mandatory: false, hidden: false, vendorId: DENSE_VENDOR_ID, type: DENSE_ATTRIBUTE, value });
+    avps.push({ mandatory: false, hidden: false, vendorId: EXAMPLE_VENDOR_ID, type: DENSE_ATTRIBUTE, value });
   }
   return avps;
 }
@@ -75,7 +73,9 @@ function offersPpp(message: ControlMessage): boolean {
 function denseVersionsOf(message: ControlMessage): number[] {
   const offer = message.avps.find(
     ({ vendorId, type, value }) =>
-      vendorId === DENSE_VENDOR_ID && type === DENSE_ATTRIBUTE && DENSE_TAG.equals(value.subarray(0, DENSE_TAG.length)),
+      vendorId === EXAMPLE_VENDOR_ID &&
+      type === DENSE_ATTRIBUTE &&
+      DENSE_TAG.equals(value.subarray(0, DENSE_TAG.length)),
   );
   return [...(offer?.value.subarray(DENSE_TAG.length) ?? [])];
 }

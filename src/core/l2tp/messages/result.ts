@@ -3,7 +3,7 @@ import { type ControlMessage, MAX_TEXT_BYTES, MessageType, printable } from "./m
 
 // The codes are those of RFC 3931 §5.4.2.
 
-export const StopCode = { clear: 1, alreadyExists: 3, shuttingDown: 6, stateError: 7 } as const;
+export const StopCode = { clear: 1, alreadyExists: 3, notAuthorized: 4, shuttingDown: 6, stateError: 7 } as const;
 
 export const DisconnectCode = {
   circuitDown: 1,

@@ -35,6 +35,7 @@ class Histogram {
 export class TrafficCounters {
   readonly sent = new Traffic();
   readonly received = new Traffic();
+  keyChanges = 0;
   private readonly framesLeft = { size: 0, timer: 0, order: 0 };
   private readonly delayMs = new Histogram(DELAY_BOUNDS_MS);
   private readonly frameFill = new Histogram(FILL_BOUNDS);

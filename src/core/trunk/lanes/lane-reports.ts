@@ -10,6 +10,7 @@ const NEGLIGIBLE_LOSS = 1e-4;
 /** A peer that has sent this many frames between two reports is busy, even if none of its data reached us. */
 const BUSY_FRAMES = 8;
 const PATIENCE_MS = 100;
+const LAST_OUT_PACKETS_AT = 8;
 
 /** Exchanges one session's Link-Quality-Reports: each second while it carries data, and else as rarely as agreed. */
 export class LaneReports {
@@ -42,6 +43,12 @@ export class LaneReports {
     if (this.periodMs === null) return Infinity;
     const busy = this.peerIsBusy || this.sender.dataFrames !== this.reportedDataFrames;
     return this.reportedAt + Math.min(this.periodMs, busy ? BUSY_PERIOD_MS : this.lossy ? LOSSY_PERIOD_MS : Infinity);
+  }
+
+  /** How many frames have left since the last one that the peer's report says it has had (RFC 1989 §2.6). */
+  framesAfter(report: Buffer): number {
+    if (report.length < REPORT_BYTES) return Infinity;
+    return (this.sender.frames - report.readUInt32BE(LAST_OUT_PACKETS_AT)) >>> 0;
   }
 
   frameArrived(octets: number): void {

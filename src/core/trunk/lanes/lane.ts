@@ -3,6 +3,7 @@ import { DenseEncoder } from "../../compression/dense/encoder.js";
 import { ComplaintQueue } from "../../compression/ecrtp/context-state.js";
 import { EcrtpEncoder } from "../../compression/ecrtp/encoder.js";
 import type { FrameKind, PathState } from "../../compression/scheme.js";
+import { SessionSeal } from "../../encryption/session-seal.js";
 import { VENDOR_NAME } from "../../l2tp/messages/message.js";
 import type { PeerAddress, PeerIdentity, Session } from "../../l2tp/types.js";
 import type { DropCounters } from "../../packet/drops.js";
@@ -11,8 +12,11 @@ import { isLinkControl, PppLink } from "../../ppp/link.js";
 import { PID_COMPRESSED_RTP_8, PID_LQR } from "../../ppp/protocols.js";
 import type { TrunkIo } from "../io.js";
 import { ASSUMED_ROUND_TRIP_MS } from "../paths/liveness.js";
+import { CookieEntrance, type Entrance, SealedEntrance } from "../receive/entrances.js";
 import { SessionReader } from "../receive/session-reader.js";
 import { LaneSender, type Outlet } from "../send/lane-sender.js";
+import { SessionExit } from "../send/session-exit.js";
+import type { Wan } from "../send/wan.js";
 import type { TrunkSettings } from "../settings.js";
 import type { Negotiated } from "../status.js";
 import { LaneReports } from "./lane-reports.js";
@@ -24,6 +28,7 @@ const ECHO_BYTES = 8;
 export interface LaneOwner extends Outlet {
   readonly io: TrunkIo;
   readonly drops: DropCounters;
+  readonly wan: Wan;
   readonly identity: PeerIdentity;
   readonly settings: TrunkSettings;
   readonly address: PeerAddress;
@@ -37,8 +42,11 @@ export interface LaneOwner extends Outlet {
 /**
  * One L2TP session, with its PPP link and its contexts. Each traffic class has a lane of its own, since the
  * WAN's queues reorder classes against each other by more than one sequence space could bear.
+ *
+ *     out: sender -> sealer, if sealed -> exit          in: entrance (cookie, or tag) -> reader
  */
 export class Lane {
+  readonly sealed: boolean;
   readonly link: PppLink;
   readonly sender: LaneSender;
   readonly reports: LaneReports;
@@ -46,6 +54,9 @@ export class Lane {
   private carriesIpv6 = false;
   private readonly path: PathState = { rttMs: ASSUMED_ROUND_TRIP_MS, loss: 0 };
   private readonly standard: EcrtpEncoder;
+  private readonly seal: SessionSeal | null;
+  private readonly exit: SessionExit;
+  private readonly entrance: Entrance;
   private readonly reader: SessionReader;
 
   constructor(
@@ -55,17 +66,20 @@ export class Lane {
   ) {
     const { scheme } = owner.settings.compression;
     const peerIsTcrtp = owner.identity.vendorName === VENDOR_NAME;
+    this.exit = new SessionExit(session.outbound, owner.wan);
+    this.seal = sealOf(session, owner, this.exit);
+    this.sealed = this.seal !== null;
     const frame = new FrameBuffer();
     const complaints = new ComplaintQueue(this.path);
-    this.standard = new EcrtpEncoder(frame, this.path, complaints, session.outbound.sublayer);
+    this.standard = new EcrtpEncoder(frame, this.path, complaints, this.sequenced);
     const acknowledgements = new Acknowledgements(this.path);
     const dense =
       owner.identity.denseVersion === null
         ? null
-        : new DenseEncoder(frame, this.path, acknowledgements, session.outbound.sublayer);
-    this.sender = new LaneSender(session.outbound, frame, dense ?? this.standard, owner);
+        : new DenseEncoder(frame, this.path, acknowledgements, this.sequenced);
+    this.sender = new LaneSender(frame, dense ?? this.standard, this.seal?.sealer ?? this.exit, owner);
     this.reader = new SessionReader(
-      { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp },
+      { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp, sealed: this.sealed },
       owner.io.restored,
       owner.drops,
       (protocol, packet, at) => this.receiveControl(protocol, packet, at),
@@ -75,6 +89,9 @@ export class Lane {
         dense: dense && { acknowledgements, receipts: dense.receipts },
       },
     );
+    this.entrance = this.seal
+      ? new SealedEntrance(owner.wan.transport, this.seal.opener, owner.drops, this.reader)
+      : new CookieEntrance(owner.wan.transport, session.inbound, owner.drops, this.reader);
     this.link = new PppLink(
       {
         compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp",
@@ -103,7 +120,7 @@ export class Lane {
 
   get deadline(): number {
     const reportAt = this.sender.flushAt === Infinity ? this.reports.deadline : Infinity;
-    return Math.min(this.sender.deadline, this.link.deadline, reportAt);
+    return Math.min(this.sender.deadline, this.link.deadline, reportAt, this.seal?.deadline ?? Infinity);
   }
 
   get negotiated(): Omit<Negotiated, "sessions"> {
@@ -113,10 +130,16 @@ export class Lane {
     return {
       scheme,
       multiplexing: dense || send.defaultPid !== null,
+      encrypted: this.sealed,
       cookieBytes: this.session.outbound.cookie.length,
-      sequencing: this.session.outbound.sublayer,
+      sequencing: this.sequenced,
       repeat: scheme === "ecrtp" ? this.standard.repeat : null,
     };
+  }
+
+  /** Whether the frames that we send bear their number. */
+  private get sequenced(): boolean {
+    return this.sealed || this.session.outbound.sublayer;
   }
 
   set roundTripMs(roundTripMs: number) {
@@ -132,20 +155,23 @@ export class Lane {
     const { settings, address, pathMtu } = this.owner;
     const { send, receive, ready, linkUp } = this.link.terms;
     this.sender.flush("order", now);
-    this.sender.configure(settings, address, pathMtu, send.mru);
+    this.exit.configure(address, pathMtu);
+    this.sender.configure(settings, pathMtu, send.mru);
     this.standard.configure(send, settings.compression.repeat, settings.mux.timerMs);
     this.carriesIpv4 = ready && send.ipv4 !== null;
     this.carriesIpv6 = ready && send.ipv6 !== null;
-    this.reports.periodMs = linkUp ? this.link.reportingPeriodMs : null;
+    const agreedMs = this.link.reportingPeriodMs;
+    const periodMs = this.seal ? Math.min(agreedMs ?? Infinity, this.seal.reportPeriodMs) : agreedMs;
+    this.reports.periodMs = linkUp ? periodMs : null;
     if (receive.defaultPid !== null) this.reader.defaultPid = receive.defaultPid;
     const network = receive.ipv4 ?? receive.ipv6;
     if (network !== null) this.reader.enhanced = network.compression === "ecrtp";
   }
 
-  /** Takes a frame from after its cookie. */
+  /** Takes a whole IP or UDP payload that bears this session's ID. */
   receive(bytes: Buffer, start: number, end: number, now: number): FrameKind {
-    const kind = this.reader.read(bytes, start, end, now);
-    if (kind !== "refused") this.reports.frameArrived(end - start);
+    const kind = this.entrance.receive(bytes, start, end, now);
+    if (kind !== "refused") this.reports.frameArrived(end - start - this.entrance.guardBytes);
     if (kind === "data") this.reports.dataArrived();
     return kind;
   }
@@ -154,6 +180,14 @@ export class Lane {
     this.sender.tick(now);
     this.link.tick(now);
     this.reports.tick(now);
+    this.seal?.tick(now);
+    if (this.seal?.sealer.outOfReach) this.owner.linkFinished(this, "the session's frames have long gone unheard", now);
+  }
+
+  /** Returns the packets that can no longer be sent. */
+  close(): number {
+    this.seal?.erase();
+    return this.sender.abandon();
   }
 
   /** Pads the echo so that it is an IP packet of `ipBytes`, if that is more than it needs. */
@@ -167,10 +201,18 @@ export class Lane {
       if (!this.link.receive(protocol, packet, now)) drops.malformed_frame++;
     } else if (protocol === PID_LQR) {
       if (this.reports.receive(packet, now)) this.owner.largeFramesLost(now);
+      this.seal?.sealer.confirm(this.sender.frame.number - 1 - this.reports.framesAfter(packet));
       this.path.loss = this.reports.monitor.outboundLoss ?? 0;
     } else {
       drops.unexpected_protocol++;
       this.link.rejectProtocol(protocol, packet, now);
     }
   }
+}
+
+function sealOf({ seeds, inbound, outbound }: Session, owner: LaneOwner, exit: SessionExit): SessionSeal | null {
+  if (seeds === null) return null;
+  const { settings, counters, io } = owner;
+  const ids = { inboundId: inbound.sessionId, outboundId: outbound.sessionId };
+  return new SessionSeal({ seeds, ...ids, limits: settings.keyLimits, counters, log: io.keyLog?.bind(io) }, exit);
 }

@@ -96,7 +96,7 @@ export class Lanes implements LaneOwner {
   remove(session: Session, reason: string, now: number): void {
     const lane = this.all.find((each) => each.session === session);
     if (lane === undefined) return;
-    this.drops.tunnel_down += lane.sender.abandon();
+    this.drops.tunnel_down += lane.close();
     this.all = this.all.filter((each) => each !== lane);
     this.obstacle = reason;
     this.assignClasses(now);

@@ -10,6 +10,7 @@ import type { DropCounters } from "../../packet/drops.js";
 import { isLinkControl } from "../../ppp/link.js";
 import { CONFIGURE_REQUEST } from "../../ppp/packet.js";
 import { protocolBytesAt, readProtocol } from "../../pppmux/protocol-field.js";
+import type { ReceiveStep } from "./entrances.js";
 
 const ADDRESS_AND_CONTROL = 0xff03;
 
@@ -17,6 +18,8 @@ export interface SessionFormat {
   /** Whether each frame begins with the default sublayer. */
   sublayer: boolean;
   senderIsTcrtp: boolean;
+  /** Whether each frame has been opened, so that its number is beyond doubt. */
+  sealed?: boolean;
 }
 
 /** Where a live session's feedback goes. The reader of a capture has nobody to tell. */
@@ -27,8 +30,8 @@ export interface SessionFeedback {
   dense: DenseFeedback | null;
 }
 
-/** One direction of one session, from the sublayer on: it restores packets, and hands over whatever else it finds. */
-export class SessionReader {
+/** One direction of one session: it restores packets, and hands over whatever else it finds. */
+export class SessionReader implements ReceiveStep {
   private readonly window: FrameWindow;
   private readonly standard: EcrtpDecoder;
   private readonly decoders: readonly Decoder[];
@@ -42,7 +45,7 @@ export class SessionReader {
     private readonly onControl: (protocol: number, packet: Buffer, now: number) => void,
     feedback?: SessionFeedback,
   ) {
-    this.window = new FrameWindow(drops);
+    this.window = new FrameWindow(drops, format.sealed);
     this.standard = new EcrtpDecoder(
       {
         restored,
@@ -68,12 +71,18 @@ export class SessionReader {
     this.standard.decompressor.enhanced = enhanced;
   }
 
+  /** Takes an unsealed frame from after its cookie, for a reader that has no entrance. */
   read(bytes: Buffer, start: number, end: number, now = 0): FrameKind {
+    if (!this.format.sublayer) return this.readFrame(bytes, start, end, UNSEQUENCED, now);
+    const at = start + SUBLAYER_BYTES;
+    return this.readFrame(bytes, at, end, at < end ? readSequence(this.views.of(bytes), start) : UNSEQUENCED, now);
+  }
+
+  readFrame(bytes: Buffer, start: number, end: number, sequence: number, now: number): FrameKind {
     const view = this.views.of(bytes);
-    let at = this.format.sublayer ? start + SUBLAYER_BYTES : start;
+    let at = start;
     if (at + 2 <= end && view.getUint16(at) === ADDRESS_AND_CONTROL) at += 2;
     const protocolBytes = protocolBytesAt(view, at, end);
-    const sequence = this.format.sublayer && protocolBytes > 0 ? readSequence(view, start) : UNSEQUENCED;
     // Our own frames all have a number, so one without is damaged, and would slip past the window.
     if (protocolBytes === 0 || (sequence === UNSEQUENCED && this.format.sublayer && this.format.senderIsTcrtp)) {
       this.drops.malformed_frame++;

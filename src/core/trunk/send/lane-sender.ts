@@ -1,20 +1,16 @@
 import type { Flow } from "../../compression/flows/flow.js";
 import { type Encoder, NO_ROOM } from "../../compression/scheme.js";
-import { dataHeaderBytes, writeDataHeader } from "../../l2tp/data/data-header.js";
-import type { DataFormat, PeerAddress } from "../../l2tp/types.js";
-import type { FrameBuffer } from "../../packet/frame-buffer.js";
+import type { FrameBuffer, SendStep } from "../../packet/frame-buffer.js";
 import { DSCP_CS6, MAX_IP_LENGTH } from "../../packet/ip.js";
 import type { ParsedPacket } from "../../packet/parsed-packet.js";
 import type { LeaveReason, TrafficCounters } from "../counters/traffic-counters.js";
 import { MIN_PATH_MTU, type TrunkSettings } from "../settings.js";
 import type { Admission } from "./admission.js";
-import { outerHeaderBytes, type Wan } from "./wan.js";
 
 const CONTROL_PROTOCOL_BYTES = 2;
 
 /** What the lanes of a tunnel share on the way out. */
 export interface Outlet {
-  readonly wan: Wan;
   readonly counters: TrafficCounters;
   readonly admission: Admission;
   largeFrameLeft(now: number): void;
@@ -24,7 +20,7 @@ export interface Outlet {
 export class LaneSender {
   /** When the open frame must leave, or Infinity if there is none. */
   flushAt = Infinity;
-  /** The outer and L2TP headers of each frame. */
+  /** What each frame gains on its way out: the outer and L2TP headers, and the seal. */
   headerBytes = 0;
   /** The longest packet that crosses whole even uncompressed, and the longest that crosses at all. */
   fittingPacketBytes = 0;
@@ -41,13 +37,11 @@ export class LaneSender {
   private openedAt = 0;
   private dscp = 0;
   private timerMs = 0;
-  private pathMtu = 0;
-  private to: PeerAddress = { host: "", port: 0 };
 
   constructor(
-    private readonly format: DataFormat,
     readonly frame: FrameBuffer,
     readonly encoder: Encoder,
+    private readonly next: SendStep,
     private readonly outlet: Outlet,
   ) {}
 
@@ -55,13 +49,11 @@ export class LaneSender {
     return this.packets > 0 ? this.flushAt : this.encoder.feedbackDue;
   }
 
-  /** To be called only while no frame is open. */
-  configure({ transport, mux }: TrunkSettings, to: PeerAddress, pathMtu: number, mru: number): void {
+  /** To be called only while no frame is open, and after the steps that follow have been configured. */
+  configure({ mux }: TrunkSettings, pathMtu: number, mru: number): void {
     const { frame, encoder } = this;
-    this.to = to;
-    this.pathMtu = pathMtu;
     this.timerMs = mux.timerMs;
-    this.headerBytes = outerHeaderBytes(transport, to) + dataHeaderBytes(transport, this.format);
+    this.headerBytes = this.next.addedBytes;
     this.largestPacketBytes = Math.min(mru, MAX_IP_LENGTH - this.headerBytes - encoder.plainOverhead);
     this.fittingPacketBytes = Math.min(mru, pathMtu - this.headerBytes - encoder.plainOverhead);
     frame.limit = Math.min(mru, pathMtu - this.headerBytes, mux.maxSfLen ?? Infinity);
@@ -95,7 +87,7 @@ export class LaneSender {
     if (now >= this.flushAt) this.flush("timer", now);
     if (this.packets > 0 || now < this.encoder.feedbackDue) return;
     this.encoder.finish(now);
-    if (this.frame.length > 0) this.transmit(DSCP_CS6, 0, false);
+    if (this.frame.length > 0) this.transmit(DSCP_CS6, 0, now);
   }
 
   flush(reason: LeaveReason, now: number): void {
@@ -110,7 +102,7 @@ export class LaneSender {
       this.largeFrames++;
       this.outlet.largeFrameLeft(now);
     }
-    this.transmit(this.dscp, packets, this.headerBytes + frame.length > this.pathMtu);
+    this.transmit(this.dscp, packets, now);
   }
 
   /** The packets of the open frame, which can no longer be sent. */
@@ -128,7 +120,7 @@ export class LaneSender {
     const at = frame.extend(CONTROL_PROTOCOL_BYTES + packet.length);
     frame.view.setUint16(at, protocol);
     frame.bytes.set(packet, at + CONTROL_PROTOCOL_BYTES);
-    this.transmit(DSCP_CS6, 0, false);
+    this.transmit(DSCP_CS6, 0, now);
   }
 
   /** The IP length of the frame for a control packet of that length. */
@@ -136,16 +128,12 @@ export class LaneSender {
     return this.headerBytes + CONTROL_PROTOCOL_BYTES + packetBytes;
   }
 
-  private transmit(dscp: number, packets: number, oversize: boolean): void {
+  private transmit(dscp: number, packets: number, now: number): void {
     const { frame } = this;
-    const { wan, admission } = this.outlet;
-    const { end } = frame;
-    const start = writeDataHeader(frame.view, frame.start, wan.transport, this.format, frame.number);
     this.frames++;
     this.octets += frame.length;
-    admission.charge(this.headerBytes + frame.length - this.chargedBytes);
+    this.outlet.admission.charge(this.headerBytes + frame.length - this.chargedBytes);
     this.chargedBytes = 0;
-    frame.advance();
-    wan.send(frame.bytes, start, end, this.to, dscp, packets, oversize ? this.pathMtu : 0);
+    this.next.send(frame, dscp, packets, now);
   }
 }
