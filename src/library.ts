@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { z } from "zod";
 import { formatFinding } from "./config/config-error.js";
 import { explain } from "./config/explain.js";
+import { checkSecretStrength } from "./config/schema/encryption-rules.js";
 import { routeList, secretText } from "./config/schema/fields.js";
 import { trunkFields } from "./config/schema/tunnel-schema.js";
 import type { PeerAddress } from "./core/l2tp/types.js";
@@ -13,7 +14,7 @@ import type { FlowStatus, TrunkState, TrunkStatus } from "./core/trunk/status.js
 import { Trunk } from "./core/trunk/trunk.js";
 
 /** A tunnel's settings as in the configuration file, less those that need a host. */
-export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize">;
+export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize" | "keyLimits">;
 
 export interface OutgoingFrame {
   /** The payload of an IP packet of protocol 115, or of a UDP datagram. */
@@ -47,12 +48,14 @@ export interface TrunkEndpoint {
   flows(now: number): FlowStatus[];
 }
 
-const optionsSchema = trunkFields.extend({
-  hostName: z.string().min(1).max(255),
-  secret: secretText,
-  secondSecret: secretText.optional(),
-  routes: routeList.optional(),
-});
+const optionsSchema = trunkFields
+  .extend({
+    hostName: z.string().min(1).max(255),
+    secret: secretText,
+    secondSecret: secretText.optional(),
+    routes: routeList.optional(),
+  })
+  .superRefine(checkSecretStrength);
 
 /** Makes one end of a tunnel, with no socket and no clock. Throws a TypeError that names any bad option. */
 export function createTrunk(options: TrunkEndpointOptions, handlers: TrunkHandlers): TrunkEndpoint {

@@ -2,12 +2,13 @@ import type { TrunkOptions } from "../core/trunk/settings.js";
 import { ConfigError, formatFinding } from "./config-error.js";
 import { closest, explain } from "./explain.js";
 import { tidy } from "./file/tidy.js";
+import { checkSecretStrength } from "./schema/encryption-rules.js";
 import { settingNames } from "./schema/shape.js";
 import { tcrtpFields, trunkFields } from "./schema/tunnel-schema.js";
 
 export type TrunkOverrides = Partial<TrunkOptions>;
 
-const anySetting = tcrtpFields.partial({ name: true, secret: true });
+const anySetting = tcrtpFields.partial({ name: true, secret: true }).superRefine(checkSecretStrength);
 const CORE_SETTINGS = new Set([...Object.keys(trunkFields.shape), "secret", "secondSecret", "routes"]);
 
 /**

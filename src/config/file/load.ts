@@ -10,6 +10,7 @@ import {
   configSchema,
   type TunnelConfig,
 } from "../schema/config-schema.js";
+import { STRONG_SECRET_RULE, weakSecretsOf } from "../schema/encryption-rules.js";
 import { TOKEN_PATTERN, TOKEN_RULE } from "../schema/fields.js";
 import { MAX_FILE_BYTES, MAX_SECRET_LENGTH, MAX_TUNNELS } from "../schema/limits.js";
 import { isLoopback, parseListen } from "../schema/listen.js";
@@ -94,6 +95,9 @@ class Loader {
     const { secretFile, secondSecretFile, ...settings } = tunnel;
     const secret = (tunnel.secret ?? this.readSecret(secretFile, [...path, "secretFile"]))!;
     const secondSecret = tunnel.secondSecret ?? this.readSecret(secondSecretFile, [...path, "secondSecretFile"]);
+    // The schema has refused a weak secret that stands in the file itself.
+    for (const key of weakSecretsOf({ ...settings, secret, secondSecret }))
+      this.fail({ path: [...path, `${key}File`], message: `the secret in it ${STRONG_SECRET_RULE}` });
     this.noteIfShort(secret, [...path, "secret"]);
     return { ...settings, secret, ...(secondSecret !== undefined && { secondSecret }) };
   }

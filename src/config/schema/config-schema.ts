@@ -67,7 +67,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   admin: adminSchema.prefault({}),
   routing: routingSchema.prefault({}),
-  tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).default([]),
+  tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).prefault([]),
 });
 
 export type ConfigFile = z.output<typeof configSchema>;

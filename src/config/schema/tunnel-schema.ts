@@ -1,6 +1,8 @@
 import { z } from "zod";
+import { ENCRYPTION_SETTINGS } from "../../core/l2tp/types.js";
 import { parseAddress } from "../../core/packet/address.js";
 import { MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import { checkSecretStrength, type OnDown, withOnDown } from "./encryption-rules.js";
 import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
 import { relaySchema } from "./relay-schema.js";
 
@@ -88,6 +90,10 @@ const compression = z.strictObject({
 
 /** The settings of the protocol core, which need no host. */
 export const trunkFields = z.strictObject({
+  encryption: z
+    .enum(ENCRYPTION_SETTINGS)
+    .default(TRUNK_DEFAULTS.encryption)
+    .describe("required encrypts, or stays down. optional encrypts if the peer requires it. off never does."),
   transport: z
     .enum(["ip", "udp"])
     .default(TRUNK_DEFAULTS.transport)
@@ -113,7 +119,7 @@ export const tcrtpFields = z.strictObject({
   name,
   kind: z.literal("tcrtp").default("tcrtp").describe("ECRTP in PPPMux in L2TPv3 (RFC 4170)."),
   peer: addressOrName.optional().describe("The far concentrator. A hub leaves it out, and waits to be called."),
-  secret: secretText.describe("Shared with the far end. It authenticates the control connection."),
+  secret: secretText.describe("Shared with the far end. It authenticates the peer, and keys the encryption."),
   secondSecret,
   routes: routes.optional(),
   relay: relaySchema.optional(),
@@ -122,8 +128,10 @@ export const tcrtpFields = z.strictObject({
   localPort: port.default(L2TP_PORT).describe("This end's UDP port."),
   onDown: z
     .enum(["bypass", "drop"])
-    .default("bypass")
-    .describe("Whether traffic takes the plain route while the tunnel is down."),
+    .optional()
+    .describe(
+      "Whether traffic takes the plain route while the tunnel is down. Unless set, bypass, or drop with encryption: required.",
+    ),
   match,
   ...trunkFields.shape,
 });
@@ -148,7 +156,7 @@ export const tmuxFields = z.strictObject({
     .prefault({}),
 });
 
-export type TcrtpTunnelConfig = z.output<typeof tcrtpFields>;
+export type TcrtpTunnelConfig = z.output<typeof tcrtpFields> & { onDown: OnDown };
 export type TmuxTunnelConfig = z.output<typeof tmuxFields>;
 
 /** Only the file may name other files: a request must not be able to make us read one. */
@@ -166,7 +174,7 @@ function refuse(context: Refinement, key: string, message: string): void {
   context.addIssue({ code: "custom", path: [key], message });
 }
 
-function checkTcrtp(tunnel: Omit<TcrtpTunnelConfig, "secret">, context: Refinement): void {
+function checkTcrtp(tunnel: Omit<z.output<typeof tcrtpFields>, "secret">, context: Refinement): void {
   if (!tunnel.routes && !tunnel.relay) refuse(context, "routes", "is required, unless the tunnel has a relay");
   if (tunnel.routes && tunnel.relay) refuse(context, "relay", "takes the place of routes, so give only one of them");
   if (tunnel.match && tunnel.relay) refuse(context, "match", "applies to routes, and not to a relay");
@@ -189,9 +197,16 @@ const tmuxTunnel = tmuxFields.superRefine((tunnel, context) => {
 });
 
 /** A tunnel as a request gives it, and as the store keeps it. */
-export const tunnelSchema = z.discriminatedUnion("kind", [tcrtpFields.superRefine(checkTcrtp), tmuxTunnel]);
+export const tunnelSchema = z.discriminatedUnion("kind", [
+  tcrtpFields.superRefine(checkTcrtp).superRefine(checkSecretStrength).transform(withOnDown),
+  tmuxTunnel,
+]);
 
 export const fileTunnelSchema = z.discriminatedUnion("kind", [
-  tcrtpFileFields.superRefine(checkTcrtp).superRefine(checkSecretSources),
+  tcrtpFileFields
+    .superRefine(checkTcrtp)
+    .superRefine(checkSecretSources)
+    .superRefine(checkSecretStrength)
+    .transform(withOnDown),
   tmuxTunnel,
 ]);
