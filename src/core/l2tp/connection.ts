@@ -1,5 +1,5 @@
 import { jitter } from "./jitter.js";
-import type { KeyExchange } from "./key-exchange.js";
+import type { KeyedIo, KeyExchange } from "./key-exchange.js";
 import { type Avp, avp, integerAvp } from "./messages/avp.js";
 import { greetingAvps, readGreeting } from "./messages/greeting.js";
 import { type Authentic, type Digest, type Keyring, NO_NONCES } from "./messages/keyring.js";
@@ -8,7 +8,7 @@ import { describeResult, ErrorCode, Result, StopCode } from "./messages/result.j
 import { PeerLocator } from "./peer-locator.js";
 import { Delivery, ReliableChannel } from "./reliable-channel.js";
 import { type SessionMessageName, Sessions } from "./sessions.js";
-import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity } from "./types.js";
+import type { L2tpSettings, PeerAddress, PeerIdentity } from "./types.js";
 
 const NONCE_BYTES = 16;
 /** A full retransmission cycle, in which a repeated StopCCN is still acknowledged (RFC 3931 §3.3.2). */
@@ -71,7 +71,7 @@ export class Connection {
     peer: PeerAddress,
     readonly settings: L2tpSettings,
     private readonly keyring: Keyring,
-    private readonly io: L2tpIo,
+    private readonly io: KeyedIo,
     private readonly owner: ConnectionOwner,
   ) {
     this.id = io.ids.take();

@@ -1,12 +1,13 @@
 import { Connection, type ConnectionOwner } from "./connection.js";
 import { HalfOpenConnections, requestKey } from "./half-open.js";
+import type { KeyedIo } from "./key-exchange.js";
 import { Keyring, NO_NONCES } from "./messages/keyring.js";
 import { type ControlMessage, MessageType, parseControlMessage } from "./messages/message.js";
 import { Result, StopCode } from "./messages/result.js";
 import { sameAddress } from "./peer-locator.js";
 import { RedialTimer } from "./redial.js";
 import { breakTie, TIE_BREAKER_BYTES } from "./tie-breaker.js";
-import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
+import type { L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
 
 const MAX_CLOSING = 8;
 /** A loser that still dials after this long is not getting our SCCRQ, as behind a NAT, so it is answered after all. */
@@ -48,7 +49,7 @@ export class L2tpEndpoint {
 
   constructor(
     private settings: L2tpSettings,
-    private readonly io: L2tpIo,
+    private readonly io: KeyedIo,
   ) {
     this.keyring = new Keyring(settings.secrets);
     this.redial = new RedialTimer((length) => io.random(length));

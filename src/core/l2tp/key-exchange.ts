@@ -1,8 +1,13 @@
 import type { Avp } from "./messages/avp.js";
 import type { ControlMessage } from "./messages/message.js";
 import type { Result } from "./messages/result.js";
+import type { L2tpIo } from "./types.js";
 
 // Where encryption joins the control connection. L2TP carries its AVPs and its seeds, and knows nothing of either.
+
+export interface KeyedIo extends L2tpIo {
+  keying: Keying;
+}
 
 export interface Keying {
   /** For a new connection. */

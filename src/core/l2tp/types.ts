@@ -1,6 +1,5 @@
 import type { DropCounters } from "../packet/drops.js";
 import type { RandomBytes } from "../packet/random.js";
-import type { Keying } from "./key-exchange.js";
 
 export type Transport = "ip" | "udp";
 
@@ -73,7 +72,6 @@ export interface L2tpIo {
   random: RandomBytes;
   ids: IdSource;
   drops: DropCounters;
-  keying: Keying;
   /** Sends a whole IP or UDP payload: over IP, the four zero octets are already in front. */
   transmit(datagram: Buffer, to: PeerAddress): void;
   /** `initiator` is true at the end whose SCCRQ won. */

@@ -1,9 +1,10 @@
 import { NoiseKeying } from "../encryption/handshake/noise-keying.js";
 import { sessionIdOf } from "../l2tp/data/data-header.js";
 import { L2tpEndpoint } from "../l2tp/endpoint.js";
+import type { KeyedIo } from "../l2tp/key-exchange.js";
 import type { ControlMessage } from "../l2tp/messages/message.js";
 import { sameAddress } from "../l2tp/peer-locator.js";
-import type { L2tpIo, PeerAddress } from "../l2tp/types.js";
+import type { PeerAddress } from "../l2tp/types.js";
 import { ViewCache } from "../packet/bytes.js";
 import { type DropCounters, newDropCounters } from "../packet/drops.js";
 import { FlowBook } from "./counters/flow-book.js";
@@ -251,7 +252,7 @@ export class Trunk {
     this.io.event?.({ type: "state", state, reason: this.reason });
   }
 
-  private l2tpIo(): L2tpIo {
+  private l2tpIo(): KeyedIo {
     const { io, drops, wan, counters, admission } = this;
     return {
       random: io.random,

@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { NoiseKeying } from "../../../src/core/encryption/handshake/noise-keying.js";
 import { L2tpEndpoint } from "../../../src/core/l2tp/endpoint.js";
+import type { KeyedIo } from "../../../src/core/l2tp/key-exchange.js";
 import { parseControlMessage } from "../../../src/core/l2tp/messages/message.js";
-import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "../../../src/core/l2tp/types.js";
+import type { L2tpSettings, PeerAddress, PeerIdentity, Session } from "../../../src/core/l2tp/types.js";
 import { newDropCounters } from "../../../src/core/packet/drops.js";
 import { moved } from "../../support/hex.js";
 
@@ -64,7 +65,7 @@ export class End {
       this.events.push(event);
       this.onEvent(event);
     };
-    const io: L2tpIo = {
+    const io: KeyedIo = {
       random: (length) => this.random(length),
       drops: this.drops,
       keying: new NoiseKeying(

@@ -31,6 +31,7 @@ describe("our ICRQ (RFC 3931 §6.6)", () => {
     expect(connected.avps).toEqual({ 0: "000c", 63: ours[63], 64: "80000abc" });
     expect(script.end.session(46)).toEqual({
       endId: 46,
+      seeds: null,
       inbound: { sessionId: parseInt(ours[63], 16), cookie: hex(ours[65]), sublayer: true },
       outbound: { sessionId: VENDOR_SESSION, cookie: hex("cafef00d"), sublayer: false },
     });
