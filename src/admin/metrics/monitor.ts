@@ -98,6 +98,7 @@ function absentSnapshot({ config, fault }: Entry): TunnelSnapshot {
     delayMs: empty(DELAY_BOUNDS_MS),
     frameFill: empty(FILL_BOUNDS),
     callsRefused: 0,
+    keyChanges: 0,
     bypassedPackets: 0,
     drops: newDropCounters(),
   };

@@ -1,12 +1,13 @@
 import { Connection, type ConnectionOwner } from "./connection.js";
 import { HalfOpenConnections, requestKey } from "./half-open.js";
+import type { KeyedIo } from "./key-exchange.js";
 import { Keyring, NO_NONCES } from "./messages/keyring.js";
 import { type ControlMessage, MessageType, parseControlMessage } from "./messages/message.js";
 import { Result, StopCode } from "./messages/result.js";
 import { sameAddress } from "./peer-locator.js";
 import { RedialTimer } from "./redial.js";
 import { breakTie, TIE_BREAKER_BYTES } from "./tie-breaker.js";
-import type { L2tpIo, L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
+import type { L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
 
 const MAX_CLOSING = 8;
 /** A loser that still dials after this long is not getting our SCCRQ, as behind a NAT, so it is answered after all. */
@@ -48,7 +49,7 @@ export class L2tpEndpoint {
 
   constructor(
     private settings: L2tpSettings,
-    private readonly io: L2tpIo,
+    private readonly io: KeyedIo,
   ) {
     this.keyring = new Keyring(settings.secrets);
     this.redial = new RedialTimer((length) => io.random(length));
@@ -203,6 +204,7 @@ export class L2tpEndpoint {
       return answered?.repeatGreeting(now);
     }
     if (!this.yieldsTo(request.message, key, now)) return;
+    if (!this.io.keying.affords(request.message, now)) return void this.io.drops.rate_limited++;
     const connection = new Connection(from, this.settings, this.keyring, this.io, this.owner);
     if (this.halfOpen.add(connection, key)) this.io.drops.rate_limited++;
     connection.answer(request, now);
@@ -292,6 +294,6 @@ function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
 }
 
 /** What a connection has told its peer, or will. */
-function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions }: L2tpSettings): string {
-  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions]);
+function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions, encryption }: L2tpSettings): string {
+  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions, encryption]);
 }

@@ -3,6 +3,9 @@ import type { RandomBytes } from "../packet/random.js";
 
 export type Transport = "ip" | "udp";
 
+export const ENCRYPTION_SETTINGS = ["required", "optional", "off"] as const;
+export type EncryptionSetting = (typeof ENCRYPTION_SETTINGS)[number];
+
 /** Where a peer is. Compare by value. */
 export interface PeerAddress {
   /** An IPv4 or IPv6 address in canonical text form, never a name. */
@@ -24,7 +27,8 @@ export interface L2tpSettings {
   /** One secret, or two during a change-over (RFC 3931 §5.4.1). */
   secrets: readonly string[];
   digest: "md5" | "sha1";
-  /** What we ask of the frames that we receive. */
+  encryption: EncryptionSetting;
+  /** What we ask of the frames that we receive, unless they are sealed. */
   cookieBytes: 0 | 4 | 8;
   sequencing: boolean;
   helloSeconds: number;
@@ -49,11 +53,19 @@ export interface DataFormat {
   readonly sublayer: boolean;
 }
 
+/** What the keys of a session's two directions are made from. Whoever makes them erases these. */
+export interface SessionSeeds {
+  readonly sending: Buffer;
+  readonly receiving: Buffer;
+}
+
 export interface Session {
   /** The Remote End ID, or null if it was not four octets long. */
   readonly endId: number | null;
   readonly inbound: DataFormat;
   readonly outbound: DataFormat;
+  /** Null unless its frames are sealed. Sealed frames have neither cookie nor sublayer. */
+  readonly seeds: SessionSeeds | null;
 }
 
 export interface L2tpIo {

@@ -187,11 +187,13 @@ export class TmuxTrunk {
         sequencing: false,
         repeat: null,
         sessions: 0,
+        encrypted: false,
       },
       rttMs: null,
       pathMtu: this.multiplexer.limit,
       ...this.counters.status(now),
       callsRefused: 0,
+      keyChanges: 0,
       drops: { ...this.drops },
     };
   }

@@ -44,6 +44,8 @@ export interface Negotiated {
   /** Whether this end codes the G.711 that it sends. */
   codesVoice: boolean;
   multiplexing: boolean;
+  /** Sealed frames have no cookie, and are always numbered. */
+  encrypted: boolean;
   cookieBytes: number;
   sequencing: boolean;
   /** The N in use, which only ECRTP has. */
@@ -73,6 +75,8 @@ export interface TrunkStatus {
   frameFill: HistogramStatus;
   /** Calls that `maxKbps` turned away. */
   callsRefused: number;
+  /** How often this end has replaced a key that it seals with. */
+  keyChanges: number;
   drops: DropCounters;
 }
 

@@ -65,6 +65,7 @@ export class Switchboard {
       coderRoom: io.coderRoom,
       event: io.event?.bind(io),
       flowEnded: io.flowEnded?.bind(io),
+      keyLog: io.keyLog?.bind(io),
     });
     this.trunks.set(name, trunk);
     return trunk;
