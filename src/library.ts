@@ -14,7 +14,7 @@ import type { FlowStatus, TrunkState, TrunkStatus } from "./core/trunk/status.js
 import { Trunk } from "./core/trunk/trunk.js";
 
 /** A tunnel's settings as in the configuration file, less those that need a host. */
-export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize" | "keyLimits">;
+export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize" | "keyLimits" | "denseVersions">;
 
 export interface OutgoingFrame {
   /** The payload of an IP packet of protocol 115, or of a UDP datagram. */

@@ -23,6 +23,8 @@ export interface TrunkSettings {
   encryption: EncryptionSetting;
   /** For tests, which cannot wait for keys to wear out. */
   keyLimits?: KeyLimits | undefined;
+  /** For tests, which play a released peer. */
+  denseVersions?: readonly number[] | undefined;
   /** The only sources accepted from the peer, as prefixes. Without it, any source is. */
   routes?: readonly string[] | undefined;
   transport: Transport;
@@ -94,7 +96,7 @@ export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
     secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
     encryption,
     ...l2tp,
-    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? DENSE_VERSIONS : [],
+    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? (settings.denseVersions ?? DENSE_VERSIONS) : [],
   };
 }
 

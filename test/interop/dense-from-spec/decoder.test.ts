@@ -26,7 +26,7 @@ it.each([true, false])("restores our dense frames from docs/specs/dense-1.md, wi
   const decoders = new Map<string, SpecDecoder>();
   const [sent, decoded]: string[][] = [[], []];
   const pair = new TrunkPair({
-    both: { l2tp: { sequencing, cookieBytes: 0 } },
+    both: { denseVersions: [1], l2tp: { sequencing, cookieBytes: 0 } },
     onFrame({ bytes, start, end }, { side }) {
       const [session, protocolAt] = [bytes.readUInt32BE(start), start + (sequencing ? 8 : 4)];
       if (session === 0 || bytes[protocolAt] !== 0xb1) return;

@@ -126,7 +126,7 @@ describe("the dense format", () => {
   });
 
   it("is what the encoder writes", () => {
-    const { play, dataFrames } = watchedPair();
+    const { play, dataFrames } = watchedPair({ a: { denseVersions: [1] } });
     play([voice(0), voice(1)]);
     const [first, second] = dataFrames().map(({ bytes }) => bytes.subarray(12)) as [Buffer, Buffer];
     const [number, flags] = [first[3]!, first.readUInt16BE(5)];
