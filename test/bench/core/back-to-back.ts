@@ -1,9 +1,9 @@
-import { PacketBatch } from "../../src/core/packet/batch.js";
-import { copyBytes, ViewCache, viewOf } from "../../src/core/packet/bytes.js";
-import type { WanFrame } from "../../src/core/trunk/io.js";
-import type { Scheme } from "../../src/core/trunk/settings.js";
-import { Trunk } from "../../src/core/trunk/trunk.js";
-import { SeededRandom } from "../../src/offline/sim/seeded-random.js";
+import { PacketBatch } from "../../../src/core/packet/batch.js";
+import { copyBytes, ViewCache, viewOf } from "../../../src/core/packet/bytes.js";
+import type { WanFrame } from "../../../src/core/trunk/io.js";
+import type { Scheme } from "../../../src/core/trunk/settings.js";
+import { Trunk } from "../../../src/core/trunk/trunk.js";
+import { SeededRandom } from "../../../src/offline/sim/seeded-random.js";
 
 const ADDRESSES = [
   { host: "192.0.2.1", port: 0 },

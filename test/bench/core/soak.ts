@@ -1,5 +1,5 @@
 // The property test at length: npm run soak -- SCHEME [MILLIONS OF PACKETS] [FIRST SEED]
-import { ordeal } from "../core/trunk/support/ordeal.js";
+import { ordeal } from "../../core/trunk/support/ordeal.js";
 
 const PACKETS_PER_SEED = 50_000;
 const [scheme, millions = "100", firstSeed = "1"] = process.argv.slice(2);
