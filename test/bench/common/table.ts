@@ -24,7 +24,11 @@ export function formatTable({ columns, rows }: Table): string {
 }
 
 /** Padded as Prettier pads it, so that it can be pasted into the docs. */
-export function markdownTable(head: string[], rows: string[][], isText = (column: number): boolean => column === 0): string {
+export function markdownTable(
+  head: string[],
+  rows: string[][],
+  isText = (column: number): boolean => column === 0,
+): string {
   const widths = head.map((title, column) => Math.max(3, title.length, ...rows.map((row) => row[column]!.length)));
   const rule = widths.map((width, column) => (isText(column) ? "-" : ":").padStart(width, "-"));
   const pad = (cell: string, column: number): string => cell[isText(column) ? "padEnd" : "padStart"](widths[column]!);

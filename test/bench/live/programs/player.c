@@ -118,8 +118,8 @@ int main(int argc, char **argv) {
   dprintf(STDOUT_FILENO, "%.3f\n", began.tv_sec * 1e3 + began.tv_nsec / 1e6);
   for (double last_sent = 0; next < end || now() < last_sent + LINGER_MS;) {
     if (next < end) next = play(out, &next_hop, next, end), last_sent = now();
-    if (used + BATCH > slots) errx(1, "far more packets arrived than were sent");
-    int count = record(in, arrivals + used * slot_bytes, slot_bytes);
+    // A full recording holds more than was sent, which is enough to fail the run.
+    int count = used + BATCH > slots ? 0 : record(in, arrivals + used * slot_bytes, slot_bytes);
     used += count;
     if (count < BATCH && (next == end || next->ms > now())) usleep(TICK_MICROSECONDS);
   }
