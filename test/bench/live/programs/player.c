@@ -16,7 +16,9 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { BATCH = 64, TICK_MICROSECONDS = 250, LINGER_MS = 300, SPARE_SLOTS = 4096, SOCKET_BYTES = 1 << 27 };
+enum { BATCH = 64, TICK_MICROSECONDS = 250, SPARE_SLOTS = 4096, SOCKET_BYTES = 1 << 27 };
+// The quiet that ends a recording. It is longer while packets are missing, or they would arrive in the next one.
+enum { QUIET_MS = 100, QUIET_WHILE_MISSING_MS = 1000 };
 
 struct record {
   double ms;
@@ -116,11 +118,13 @@ int main(int argc, char **argv) {
 
   clock_gettime(CLOCK_REALTIME, &began);
   dprintf(STDOUT_FILENO, "%.3f\n", began.tv_sec * 1e3 + began.tv_nsec / 1e6);
-  for (double last_sent = 0; next < end || now() < last_sent + LINGER_MS;) {
-    if (next < end) next = play(out, &next_hop, next, end), last_sent = now();
+  for (double busy_at = 0;;) {
+    if (next < end) next = play(out, &next_hop, next, end), busy_at = now();
     // A full recording holds more than was sent, which is enough to fail the run.
     int count = used + BATCH > slots ? 0 : record(in, arrivals + used * slot_bytes, slot_bytes);
     used += count;
+    if (count > 0) busy_at = now();
+    if (next == end && now() > busy_at + (used < slots - SPARE_SLOTS ? QUIET_WHILE_MISSING_MS : QUIET_MS)) break;
     if (count < BATCH && (next == end || next->ms > now())) usleep(TICK_MICROSECONDS);
   }
 
