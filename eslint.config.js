@@ -13,7 +13,7 @@ const LAYERS = {
     ["replay", "decode", "plan"],
     ["sim", "capture"],
   ],
-  "src/core": [["tmux"], ["trunk"], ["compression"], ["encryption"], ["pppmux"], ["ppp", "l2tp"], ["packet"]],
+  "src/core": [["tmux"], ["trunk"], ["compression"], ["encryption", "repair"], ["pppmux"], ["ppp", "l2tp"], ["packet"]],
   "src/core/compression": [
     ["ecrtp", "dense"],
     ["flows", "g711"],

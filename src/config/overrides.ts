@@ -9,7 +9,7 @@ import { tcrtpFields, trunkFields } from "./schema/tunnel-schema.js";
 export type TrunkOverrides = Partial<TrunkOptions>;
 
 const anySetting = tcrtpFields.partial({ name: true, secret: true }).superRefine(checkSecretStrength);
-const CORE_SETTINGS = new Set([...Object.keys(trunkFields.shape), "secret", "secondSecret", "routes"]);
+const CORE_SETTINGS = new Set([...Object.keys(trunkFields.shape), "secret", "secondSecret", "routes", "pathMode"]);
 
 /**
  * Reads a list of `--set KEY=VALUE` into just the options that it names. Settings that need a host, such as `peer`,

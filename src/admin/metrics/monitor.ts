@@ -1,5 +1,6 @@
 import type { TunnelSnapshot } from "../../concentrator/control.js";
 import { newDropCounters } from "../../core/packet/drops.js";
+import { NO_EXTENSIONS } from "../../core/trunk/counters/idle-status.js";
 import { DELAY_BOUNDS_MS, FILL_BOUNDS, type HistogramStatus } from "../../core/trunk/status.js";
 import type { LoopReader } from "../loop/loop-reader.js";
 import { RateMeter, NO_COUNTS } from "../rates/rate-meter.js";
@@ -98,7 +99,7 @@ function absentSnapshot({ config, fault }: Entry): TunnelSnapshot {
     delayMs: empty(DELAY_BOUNDS_MS),
     frameFill: empty(FILL_BOUNDS),
     callsRefused: 0,
-    keyChanges: 0,
+    ...NO_EXTENSIONS,
     bypassedPackets: 0,
     drops: newDropCounters(),
   };

@@ -4,9 +4,11 @@ import { parseAddress } from "../../core/packet/address.js";
 import { MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
 import { checkSecretStrength, type OnDown, withOnDown } from "./encryption-rules.js";
 import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
+import { pathsSchema } from "./paths-schema.js";
 import { relaySchema } from "./relay-schema.js";
 
 const L2TP_PORT = 1701;
+const MAX_REPAIR_PERCENT = 200;
 
 const name = tunnelName.describe("The tunnel's name in the API, the metrics and the log.");
 const routes = routeList.describe("The far site: sent there, and the only sources accepted from there.");
@@ -109,6 +111,17 @@ export const trunkFields = z.strictObject({
     .max(60_000)
     .default(TRUNK_DEFAULTS.staleVoiceMs)
     .describe("RTP that has waited in this machine for longer is dropped. At 0, none is."),
+  repair: z
+    .union(
+      [z.enum(["auto", "off"]), z.number().min(0).max(MAX_REPAIR_PERCENT)],
+      `must be auto, off, or a percentage from 0 to ${MAX_REPAIR_PERCENT}`,
+    )
+    .default(TRUNK_DEFAULTS.repair)
+    .describe("Repair frames, from which the peer rebuilds lost ones. auto follows the measured loss."),
+  pacing: z
+    .enum(["auto", "off"])
+    .default(TRUNK_DEFAULTS.pacing)
+    .describe("auto finds the path's rate from its delay, and holds other traffic back so that voice does not queue."),
   mtu,
   l2tp: l2tp.prefault({}),
   mux: mux.prefault({}),
@@ -136,6 +149,11 @@ export const tcrtpFields = z.strictObject({
     .describe(
       "Whether traffic takes the plain route while the tunnel is down. Unless set, bypass, or drop with encryption: required.",
     ),
+  paths: pathsSchema.optional(),
+  pathMode: z
+    .enum(["failover", "duplicate"])
+    .default(TRUNK_DEFAULTS.pathMode)
+    .describe("failover uses the first healthy path. duplicate sends voice on all of them."),
   match,
   ...trunkFields.shape,
 });

@@ -2,6 +2,7 @@
 export const DROP_REASONS = {
   tunnel_down: "The tunnel was down, and there was no plain route to use.",
   over_capacity: "The tunnel was at its maxKbps.",
+  queue_full: "Traffic other than voice came faster than the path could take it.",
   overload: "Packets arrived faster than this machine could take them.",
   stale_voice: "An RTP packet had waited in this machine for longer than staleVoiceMs.",
   too_big: "The packet was too large for the path, and could not be fragmented.",
@@ -20,6 +21,7 @@ export const DROP_REASONS = {
   replayed_frame: "An encrypted frame had been seen before, or was too old to tell.",
   no_key: "An encrypted frame named a key that has been erased, or that this end does not have.",
   duplicate_frame: "The WAN delivered a frame twice.",
+  late_repair: "A lost frame was rebuilt, but too late for its packets to be of use.",
   out_of_window: "A frame's sequence number was too far from the others to be trusted.",
   unexpected_protocol: "A frame used a PPP protocol that was not negotiated.",
   no_context: "A compressed packet arrived, but the full header that it builds on did not.",

@@ -182,6 +182,10 @@ export class PppLink {
   }
 
   /** Tells the caller what has changed, once the automata are at rest, so that it may call back in. */
+  hasRejected(protocol: number): boolean {
+    return this.rejectedByPeer.has(protocol);
+  }
+
   private settle(now: number): void {
     if (this.lcp.state === "Opened" && this.hasLost(PID_IPCP) && this.hasLost(PID_IPV6CP)) {
       this.endReason = "the peer carries neither IPv4 nor IPv6";

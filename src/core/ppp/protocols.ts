@@ -18,3 +18,8 @@ export const PID_LQR = 0xc025;
 /** Not assigned by IANA: each is sent only to a peer that has offered that version of the dense scheme. */
 export const PID_DENSE_1 = 0x00b1;
 export const PID_DENSE_2 = 0x00b3;
+/** Nor are these, which go only to another tcrtp. */
+export const PID_REPAIR = 0x00b5;
+export const PID_REPAIR_REPORT = 0xc0b5;
+export const PID_PATH_PROBE = 0xc0b7;
+export const PID_PACING_REPORT = 0xc0b9;

@@ -4,6 +4,7 @@ import { type DropCounters, newDropCounters } from "../packet/drops.js";
 import { FRAGMENT_BITS, ipHeaderLength, ipLength, IPV4_HEADER_BYTES, ipVersion } from "../packet/ip.js";
 import { parsePrefix, PrefixTable } from "../packet/prefix.js";
 import type { RandomBytes } from "../packet/random.js";
+import { NO_EXTENSIONS } from "../trunk/counters/idle-status.js";
 import type { LeaveReason } from "../trunk/counters/traffic-counters.js";
 import type { FlowPage, FlowQuery, TrunkState, TrunkStatus } from "../trunk/status.js";
 import { finishHeader, headerChecksumHolds, IdCounter, Ipv4, joinsTwoHosts, PROTOCOL_TMUX } from "./datagram.js";
@@ -193,7 +194,7 @@ export class TmuxTrunk {
       pathMtu: this.multiplexer.limit,
       ...this.counters.status(now),
       callsRefused: 0,
-      keyChanges: 0,
+      ...NO_EXTENSIONS,
       drops: { ...this.drops },
     };
   }

@@ -7,12 +7,17 @@ import { ParsedPacket } from "../packet/parsed-packet.js";
 import type { Traffic } from "./counters/traffic-counters.js";
 import type { SendResult } from "./io.js";
 import type { Lanes } from "./lanes/lanes.js";
+import { Pacer } from "./pacing/pacer.js";
+import { NO_PACING, type PacingStatus } from "./pacing/pacing-status.js";
 import type { Admission } from "./send/admission.js";
 
 /** The way of a packet from the LAN into a frame. */
 export class Intake {
   /** Whether the last packet may have moved a deadline. */
   stirred = false;
+  readonly pacer: Pacer;
+  /** When to call `tick`, for the queue and the pacing reports. */
+  deadline = Infinity;
   private readonly packet = new ParsedPacket();
   private readonly views = new ViewCache();
 
@@ -21,7 +26,21 @@ export class Intake {
     private readonly admission: Admission,
     private readonly traffic: Traffic,
     private readonly drops: DropCounters,
-  ) {}
+  ) {
+    this.pacer = new Pacer({ drops });
+  }
+
+  /** `lanes` is null without a connection. */
+  tick(_lanes: Lanes | null, _now: number): void {}
+
+  receiveReport(_lanes: Lanes, _packet: Buffer, _now: number): void {}
+
+  /** The connection has ended. */
+  abandon(): void {}
+
+  status(_now: number): PacingStatus {
+    return NO_PACING;
+  }
 
   take(lanes: Lanes, bytes: Buffer, start: number, end: number, now: number, stale: boolean): SendResult {
     const { packet, flows, admission } = this;

@@ -32,6 +32,12 @@ export interface TrunkSettings {
   maxKbps?: number | undefined;
   /** RTP that has waited in this machine for longer is dropped. At zero, none is. */
   staleVoiceMs: number;
+  /** How much of the trunk goes to repair frames: a percentage of its other bytes, or what the measured loss calls for. */
+  repair: "auto" | "off" | number;
+  /** Whether calls take the first healthy path, or all of them. */
+  pathMode: "failover" | "duplicate";
+  /** Whether the tunnel finds its path's rate, and queues to that. */
+  pacing: "auto" | "off";
   /** The largest path MTU to try. */
   mtu: number;
   /** What becomes of a packet that does not fit the path and that a router could not fragment. */
@@ -65,6 +71,9 @@ export const TRUNK_DEFAULTS = {
   encryption: "optional",
   transport: "ip",
   staleVoiceMs: 300,
+  repair: "auto",
+  pathMode: "failover",
+  pacing: "auto",
   mtu: 1500,
   oversize: "refuse",
   l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10 },
@@ -96,7 +105,8 @@ export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
     secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
     encryption,
     ...l2tp,
-    denseVersions: compression.scheme === "auto" || compression.scheme === "dense" ? (settings.denseVersions ?? DENSE_VERSIONS) : [],
+    denseVersions:
+      compression.scheme === "auto" || compression.scheme === "dense" ? (settings.denseVersions ?? DENSE_VERSIONS) : [],
   };
 }
 

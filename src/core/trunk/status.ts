@@ -1,5 +1,8 @@
 import type { CostCause } from "../compression/flows/cost.js";
 import type { DropCounters } from "../packet/drops.js";
+import type { RepairStatus } from "../repair/repair-status.js";
+import type { PacingStatus } from "./pacing/pacing-status.js";
+import type { PathStatus } from "./paths/path-status.js";
 import type { Scheme } from "./settings.js";
 
 export { COST_CAUSES, type CostCause } from "../compression/flows/cost.js";
@@ -77,6 +80,10 @@ export interface TrunkStatus {
   callsRefused: number;
   /** How often this end has replaced a key that it seals with. */
   keyChanges: number;
+  repair: RepairStatus;
+  pacing: PacingStatus;
+  /** The ways to the peer. The tunnel's own is the first. */
+  paths: PathStatus[];
   drops: DropCounters;
 }
 

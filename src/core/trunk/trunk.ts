@@ -7,6 +7,7 @@ import { sameAddress } from "../l2tp/peer-locator.js";
 import type { PeerAddress } from "../l2tp/types.js";
 import { ViewCache } from "../packet/bytes.js";
 import { type DropCounters, newDropCounters } from "../packet/drops.js";
+import { PID_PACING_REPORT } from "../ppp/protocols.js";
 import { FlowBook } from "./counters/flow-book.js";
 import { TrafficCounters } from "./counters/traffic-counters.js";
 import { callPath, directionStatus, connectionStatus, overheads } from "./describe.js";
@@ -15,6 +16,7 @@ import { IdRegistry } from "./ids.js";
 import { Intake } from "./intake.js";
 import type { SendResult, TrunkIo } from "./io.js";
 import { Lanes } from "./lanes/lanes.js";
+import { repairStatus } from "./lanes/repair-status.js";
 import { Arrivals } from "./receive/arrivals.js";
 import { Admission } from "./send/admission.js";
 import { outerHeaderBytes, Wan } from "./send/wan.js";
@@ -137,6 +139,7 @@ export class Trunk {
   tick(now: number): void {
     const failure = this.lanes?.tick(now) ?? null;
     if (failure !== null) this.l2tp.drop(failure, now);
+    if (now >= this.intake.deadline) this.intake.tick(this.lanes, now);
     if (now >= this.l2tp.deadline) this.l2tp.tick(now);
     if (now >= this.housekeepingAt) {
       this.housekeepingAt = Infinity;
@@ -195,6 +198,9 @@ export class Trunk {
       ...this.counters.frames(),
       callsRefused: this.admission.callsRefused,
       keyChanges: this.counters.keyChanges,
+      repair: repairStatus(this.counters.repair, this.lanes?.all ?? []),
+      pacing: this.intake.status(now),
+      paths: [],
       drops: { ...this.drops },
     };
   }
@@ -227,6 +233,12 @@ export class Trunk {
     if (!sameAddress(from, lanes.address)) this.l2tp.sawDataFrom(from, now);
   }
 
+  private readonly receiveExtension = (protocol: number, packet: Buffer, now: number): boolean => {
+    if (protocol !== PID_PACING_REPORT) return false;
+    if (this.lanes !== null) this.intake.receiveReport(this.lanes, packet, now);
+    return true;
+  };
+
   private interrupt(reason: string, now: number): void {
     this.lanes?.flush(now);
     this.l2tp.drop(reason, now);
@@ -236,7 +248,12 @@ export class Trunk {
   private settle(now: number): void {
     const { lanes } = this;
     if (this.housekeepingAt === Infinity && !this.book.empty) this.housekeepingAt = now + HOUSEKEEPING_MS;
-    this.deadline = Math.min(this.l2tp.deadline, this.housekeepingAt, lanes === null ? Infinity : lanes.deadline);
+    this.deadline = Math.min(
+      this.l2tp.deadline,
+      this.intake.deadline,
+      this.housekeepingAt,
+      lanes === null ? Infinity : lanes.deadline,
+    );
     const carried = familiesCarriedBy(lanes);
     if (lanes !== null) this.enter(carried === Families.none || this.needed & ~carried ? "connecting" : "up", now);
     else this.enter(this.failure === null && this.l2tp.connecting ? "connecting" : "down", now);
@@ -261,12 +278,23 @@ export class Trunk {
       keying: new NoiseKeying(() => l2tpSettingsOf(this.current), io.random),
       transmit: (datagram, to) => wan.sendControl(datagram, to),
       connected: (identity, initiator, now) => {
-        const parts = { io, drops, wan, counters, admission, l2tp: this.l2tp };
+        const parts = {
+          io,
+          drops,
+          wan,
+          counters,
+          admission,
+          l2tp: this.l2tp,
+          pacer: this.intake.pacer,
+          receiveExtension: this.receiveExtension,
+        };
+        this.intake.pacer.pathChanged(now);
         this.lanes = new Lanes(parts, this.current, identity, this.l2tp.peer!, initiator, now);
         if (initiator) this.lanes.openUsualLanes(now);
       },
       disconnected: (reason, now) => {
         this.lanes = null;
+        this.intake.abandon();
         this.failure = reason;
         this.enter("down", now);
       },

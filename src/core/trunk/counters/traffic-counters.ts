@@ -1,3 +1,4 @@
+import { RepairCounters } from "../../repair/repair-counters.js";
 import { DELAY_BOUNDS_MS, FILL_BOUNDS, type HistogramStatus, type TrunkStatus } from "../status.js";
 
 export type LeaveReason = keyof TrunkStatus["framesLeft"];
@@ -38,6 +39,7 @@ class Histogram {
 export class TrafficCounters {
   readonly sent = new Traffic();
   readonly received = new Traffic();
+  readonly repair = new RepairCounters();
   keyChanges = 0;
   private readonly framesLeft = { size: 0, timer: 0, order: 0 };
   private readonly delayMs = new Histogram(DELAY_BOUNDS_MS);

@@ -8,8 +8,9 @@ import type { PeerAddress, PeerIdentity, Session } from "../../l2tp/types.js";
 import type { DropCounters } from "../../packet/drops.js";
 import { FrameBuffer } from "../../packet/frame-buffer.js";
 import { isLinkControl, PppLink } from "../../ppp/link.js";
-import { PID_COMPRESSED_RTP_8, PID_LQR } from "../../ppp/protocols.js";
+import { PID_LQR } from "../../ppp/protocols.js";
 import type { TrunkIo } from "../io.js";
+import type { Pacer } from "../pacing/pacer.js";
 import { ASSUMED_ROUND_TRIP_MS } from "../paths/liveness.js";
 import { CookieEntrance, type Entrance, SealedEntrance } from "../receive/entrances.js";
 import { SessionReader } from "../receive/session-reader.js";
@@ -19,6 +20,7 @@ import type { Wan } from "../send/wan.js";
 import type { TrunkSettings } from "../settings.js";
 import type { Negotiated } from "../status.js";
 import { LaneReports } from "./lane-reports.js";
+import { pppSettingsOf } from "./ppp-settings.js";
 
 /** The Code, Identifier, Length and Magic-Number of an echo. */
 const ECHO_BYTES = 8;
@@ -29,6 +31,9 @@ export interface LaneOwner extends Outlet {
   readonly io: TrunkIo;
   readonly drops: DropCounters;
   readonly wan: Wan;
+  readonly pacer: Pacer;
+  /** Takes a control packet that concerns the whole tunnel. False if its protocol is unknown. */
+  readonly receiveExtension: (protocol: number, packet: Buffer, now: number) => boolean;
   readonly identity: PeerIdentity;
   readonly settings: TrunkSettings;
   readonly address: PeerAddress;
@@ -65,7 +70,6 @@ export class Lane {
     private readonly owner: LaneOwner,
     now: number,
   ) {
-    const { scheme } = owner.settings.compression;
     const peerIsTcrtp = owner.identity.vendorName === VENDOR_NAME;
     this.exit = new SessionExit(session.outbound, owner.wan);
     this.seal = sealOf(session, owner, this.exit);
@@ -81,7 +85,8 @@ export class Lane {
       denseVersion === null
         ? null
         : denseSession(denseVersion, { frame, path: this.path, framing, room, sent, received });
-    this.sender = new LaneSender(frame, this.dense?.encoder ?? this.standard, this.seal?.sealer ?? this.exit, owner);
+    const paced = owner.pacer.sendStep(session.outbound.sessionId, this.seal?.sealer ?? this.exit);
+    this.sender = new LaneSender(frame, this.dense?.encoder ?? this.standard, paced, owner);
     this.reader = new SessionReader(
       { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp, sealed: this.sealed },
       owner.io.restored,
@@ -93,27 +98,21 @@ export class Lane {
         dense: this.dense,
       },
     );
+    const inward = owner.pacer.receiveStep(session.inbound.sessionId, this.reader);
     this.entrance = this.seal
-      ? new SealedEntrance(owner.wan.transport, this.seal.opener, owner.drops, this.reader)
-      : new CookieEntrance(owner.wan.transport, session.inbound, owner.drops, this.reader);
-    this.link = new PppLink(
-      {
-        compression: scheme === "crtp" || scheme === "none" ? scheme : "ecrtp",
-        defaultPid: PID_COMPRESSED_RTP_8,
-        reportsUnasked: peerIsTcrtp,
+      ? new SealedEntrance(owner.wan.transport, this.seal.opener, owner.drops, inward)
+      : new CookieEntrance(owner.wan.transport, session.inbound, owner.drops, inward);
+    this.link = new PppLink(pppSettingsOf(owner.settings, owner.identity), {
+      random: (length) => owner.io.random(length),
+      transmit: (protocol, packet, at) => this.sender.sendControl(protocol, packet, at),
+      termsChanged: (_, at) => {
+        this.configure(at);
+        owner.termsChanged(at);
       },
-      {
-        random: (length) => owner.io.random(length),
-        transmit: (protocol, packet, at) => this.sender.sendControl(protocol, packet, at),
-        termsChanged: (_, at) => {
-          this.configure(at);
-          owner.termsChanged(at);
-        },
-        finished: (reason, at) => owner.linkFinished(this, reason, at),
-        echoReply: (identifier, at) => owner.echoReply(identifier, at),
-        protocolRejected: (_, at) => this.configure(at),
-      },
-    );
+      finished: (reason, at) => owner.linkFinished(this, reason, at),
+      echoReply: (identifier, at) => owner.echoReply(identifier, at),
+      protocolRejected: (_, at) => this.configure(at),
+    });
     this.reports = new LaneReports(this.link, this.sender, now);
     this.configure(now);
   }
@@ -150,6 +149,16 @@ export class Lane {
 
   set roundTripMs(roundTripMs: number) {
     this.path.rttMs = this.link.roundTripMs = roundTripMs;
+  }
+
+  /**
+   * Whether one of our own protocols may go to this peer. Version 2 of the dense scheme vouches for them all. Under a
+   * standard scheme, one that a setting has `named` is tried on another tcrtp until that rejects it.
+   */
+  mayUse(protocol: number, named: boolean): boolean {
+    const { denseVersion, vendorName } = this.owner.identity;
+    if (denseVersion !== null) return denseVersion >= 2;
+    return named && vendorName === VENDOR_NAME && !this.link.hasRejected(protocol);
   }
 
   carries(ipv4: boolean): boolean {
@@ -210,7 +219,7 @@ export class Lane {
       if (this.reports.receive(packet, now)) this.owner.largeFramesLost(now);
       this.seal?.sealer.confirm(this.sender.frame.number - 1 - this.reports.framesAfter(packet));
       this.path.loss = this.reports.monitor.outboundLoss ?? 0;
-    } else {
+    } else if (!this.owner.receiveExtension(protocol, packet, now)) {
       drops.unexpected_protocol++;
       this.link.rejectProtocol(protocol, packet, now);
     }

@@ -4,6 +4,7 @@ import type { DropCounters } from "../../packet/drops.js";
 import { DSCP_EF, IPV6_MIN_MTU } from "../../packet/ip.js";
 import type { TrafficCounters } from "../counters/traffic-counters.js";
 import type { TrunkIo } from "../io.js";
+import type { Pacer } from "../pacing/pacer.js";
 import { Liveness, LIVENESS_IDENTIFIERS, ASSUMED_ROUND_TRIP_MS } from "../paths/liveness.js";
 import { PathMtu } from "../paths/path-mtu.js";
 import type { Admission } from "../send/admission.js";
@@ -29,6 +30,8 @@ export interface TrunkParts {
   readonly counters: TrafficCounters;
   readonly admission: Admission;
   readonly l2tp: L2tpEndpoint;
+  readonly pacer: Pacer;
+  readonly receiveExtension: LaneOwner["receiveExtension"];
 }
 
 /** The data plane of one control connection: its lanes, and what is known of the path that they share. */
@@ -38,6 +41,8 @@ export class Lanes implements LaneOwner {
   readonly wan: Wan;
   readonly counters: TrafficCounters;
   readonly admission: Admission;
+  readonly pacer: Pacer;
+  readonly receiveExtension: LaneOwner["receiveExtension"];
   all: readonly Lane[] = [];
   /** The lane for echoes, and for classes that have none of their own. Null until one is ready. */
   primary: Lane | null = null;
@@ -61,7 +66,7 @@ export class Lanes implements LaneOwner {
     now: number,
   ) {
     ({ io: this.io, drops: this.drops, wan: this.wan, counters: this.counters, admission: this.admission } = parts);
-    this.l2tp = parts.l2tp;
+    ({ l2tp: this.l2tp, pacer: this.pacer, receiveExtension: this.receiveExtension } = parts);
     this.liveness = new Liveness(initiator, now);
     this.path = this.newPath(now);
     this.waitingSince = now;

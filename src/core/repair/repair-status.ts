@@ -1,0 +1,5 @@
+export interface RepairStatus {
+  repairBytes: number;
+}
+
+export const NO_REPAIR: RepairStatus = { repairBytes: 0 };

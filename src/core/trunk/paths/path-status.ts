@@ -1,0 +1,3 @@
+export interface PathStatus {
+  peer: string;
+}
