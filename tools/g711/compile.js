@@ -8,7 +8,7 @@ export const CODER_FOLDER = new URL("../../src/core/compression/g711/", import.m
 class InlineHelpers {
   afterCompile(module) {
     const usual = this.binaryen.getAlwaysInlineMaxSize();
-    this.binaryen.setAlwaysInlineMaxSize(700);
+    this.binaryen.setAlwaysInlineMaxSize(1500);
     module.runPasses(["inlining", "inlining", "inlining"]);
     this.binaryen.setAlwaysInlineMaxSize(usual);
   }

@@ -1,16 +1,12 @@
 // The encoder's one heavy sum, which serves both the spectrum and the pitch.
 import { MAX_LAG, PAST_BYTES, SIGNAL_BYTES } from "../format";
+import { sumEach, sumOfFloats } from "../vectors";
 
 const SCALED_ROOM = memory.data(PAST_BYTES + SIGNAL_BYTES, 16);
 /** The signal to correlate, with zeros on both sides. */
 export const SCALED = SCALED_ROOM + PAST_BYTES;
 /** One 32-bit sum for each lag. */
 export const CORRELATION = memory.data(4 * (MAX_LAG + 16), 16);
-
-export function sumOfFloats(lanes: v128): f32 {
-  const halves = f32x4.add(lanes, v128.shuffle<f32>(lanes, lanes, 2, 3, 0, 1));
-  return f32x4.extract_lane(halves, 0) + f32x4.extract_lane(halves, 1);
-}
 
 /** Copies a signal that ends in zeros to SCALED, as loud as 32-bit sums of its products allow. */
 export function scaleForCorrelation(signal: usize, samples: i32): void {
@@ -26,16 +22,6 @@ export function scaleForCorrelation(signal: usize, samples: i32): void {
     v128.store(2 * index, i16x8.shr_s(i16x8.shl(v128.load(signal + 2 * index), up), down), SCALED);
   }
   v128.store(2 * samples, i16x8.splat(0), SCALED);
-}
-
-function addPairs(a: v128, b: v128): v128 {
-  return i32x4.add(v128.shuffle<i32>(a, b, 0, 4, 1, 5), v128.shuffle<i32>(a, b, 2, 6, 3, 7));
-}
-
-export function sumEach(a: v128, b: v128, c: v128, d: v128): v128 {
-  const first = addPairs(a, b);
-  const second = addPairs(c, d);
-  return i32x4.add(v128.shuffle<i64>(first, second, 0, 2), v128.shuffle<i64>(first, second, 1, 3));
 }
 
 /** Fills CORRELATION for 8 lags from `lag`. */

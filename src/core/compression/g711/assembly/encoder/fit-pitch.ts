@@ -1,7 +1,8 @@
 // The encoder's choice of pitch lag and taps.
-import { correlate, CORRELATION, SCALED, scaleForCorrelation, sumOfFloats } from "./correlation";
+import { correlate, CORRELATION, SCALED, scaleForCorrelation } from "./correlation";
 import { MAX_LAG, MIN_LAG } from "../format";
 import { baseOf, Packet, RESIDUAL } from "../model/packet";
+import { sumOfFloats } from "../vectors";
 
 /** A filter that saves fewer bits than this is not sent. */
 const WORTHWHILE_BITS: f32 = 10;
@@ -39,10 +40,11 @@ export function fitPitch(packet: Packet): void {
   store<i64>(4 * end, 0, CORRELATION);
   const lag = strongestLag(end);
 
-  // The residual is nearly white, so each tap is fitted alone. The lanes are late, centre and early.
+  // The residual is nearly white, so each tap is fitted alone, and a little low as they overlap.
+  // The lanes are late, centre and early.
   const energy = f32x4.splat(energyOf(samples - lag));
   const shared = f32x4.convert_i32x4_s(v128.load(4 * (lag - 1), CORRELATION));
-  let fifths = i32x4.trunc_sat_f32x4_s(f32x4.nearest(f32x4.div(f32x4.mul(shared, f32x4.splat(4.8)), energy)));
+  let fifths = i32x4.trunc_sat_f32x4_s(f32x4.nearest(f32x4.div(f32x4.mul(shared, f32x4.splat(4.3)), energy)));
   fifths = i32x4.min_s(i32x4.max_s(fifths, i32x4(-1, 1, -1, 0)), i32x4(3, 5, 3, 0));
   const taps = f32x4.mul(f32x4.convert_i32x4_s(fifths), f32x4.splat(0.2));
   const saved = sumOfFloats(f32x4.mul(taps, f32x4.sub(f32x4.add(shared, shared), f32x4.mul(taps, energy))));

@@ -5,7 +5,7 @@ import { clearSteps, Packet, setStep } from "../model/packet";
 import { largestStep, reflectionOf } from "../model/predictor";
 
 const TAPER = 32;
-const NOISE_FLOOR: f32 = 1.00003;
+const NOISE_FLOOR: f32 = 1.0001;
 /** A coefficient's rough price in bits, and what each step away from zero adds. */
 const STAGE_BITS: f32 = 2;
 const STEP_BITS: f32 = 0.25;

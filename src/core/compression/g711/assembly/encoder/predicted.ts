@@ -1,22 +1,21 @@
 // Runs the decoder's model as passes over whole vectors, down to each sample's share of the slots.
-import { CURVE_CENTRE, HEAD, MAX_ERROR, MAX_LEVEL, MAX_SCALE, SIGNAL_BYTES } from "../format";
-import { SLOTS_BELOW } from "../model/curve";
+import { HEAD, MAX_ERROR, MAX_LEVEL, SIGNAL_BYTES } from "../format";
 import { Packet } from "../model/packet";
 import { echoAt, floorAt, plainFloor, prepareGains, prepareLevel } from "../model/pitch";
-import { prepareShrink, prepareTaps, sumOfLanes } from "../model/predictor";
-import { firstRecent, grow, nextRecent, scaleOf } from "../model/scale";
+import { prepareShrink, prepareTaps } from "../model/predictor";
+import { firstRecent, grow, nextRecent, scalesOf } from "../model/scale";
+import { sumOfLanes, zipLow } from "../vectors";
 import { fitPitch } from "./fit-pitch";
 import { fitSpectrum } from "./fit-spectrum";
 import { encodeParameters } from "./parameters";
-import { encodeShares, setShare } from "./range-encoder";
+import { encodeSamples } from "./range-encoder";
 import { CELLS, lookUpCells, PREDICTIONS, predictLinearly, shrinkHead, VALUES } from "./residual";
 
-/** Rounds the mean error to the power of two that codes it best, which is a little under the nearest. */
-const LEVEL_ROUNDING: f32 = 1.3;
+/** Rounds the mean error to the nearest power of two. */
+const LEVEL_ROUNDING: f32 = 1.45;
 
 const ERRORS = memory.data(SIGNAL_BYTES, 16);
-const FLOORS = memory.data(SIGNAL_BYTES, 16);
-const SCALES = memory.data(2 * SIGNAL_BYTES, 16);
+const SCALES = memory.data(SIGNAL_BYTES, 16);
 /** Where each cell's two edges fall on the curve. Training reads them. */
 export const POSITIONS = memory.data(2 * SIGNAL_BYTES, 16);
 
@@ -47,42 +46,45 @@ function fitLevel(packet: Packet): void {
   prepareLevel(packet);
 }
 
-function followScale(packet: Packet): void {
-  const samples = packet.samples;
-  const floor = plainFloor(packet);
-  for (let index = 0; index < samples; index += 8) {
-    v128.store(2 * index, packet.centreTap != 0 ? floorAt(packet, index) : floor, FLOORS);
-  }
-  let recent = firstRecent(packet);
-  for (let index = 0; index < samples; index++) {
-    store<i32>(4 * index, scaleOf(load<u16>(2 * index, FLOORS), recent), SCALES);
-    recent = nextRecent(recent, load<u16>(2 * index, ERRORS));
-  }
-  for (let index = 0; index < HEAD; index++)
-    store<i32>(4 * index, grow(packet, load<i32>(4 * index, SCALES), index), SCALES);
+function followRecent(recent: i32, at: usize): i32 {
+  store<u16>(at, recent, SCALES);
+  return nextRecent(recent, load<u16>(at, ERRORS));
 }
 
-/** The quotient is under 2^11 and the divisor under 2^13, so a float's rounding never reaches the next integer. */
-function positionsOf(doubledEdges: v128, predictions: v128, scales: v128): v128 {
-  const distances = f32x4.convert_i32x4_s(i32x4.shl(i32x4.sub(doubledEdges, predictions), 9));
-  const positions = f32x4.floor(f32x4.div(distances, scales));
-  const clamped = f32x4.pmin(f32x4.pmax(positions, f32x4.splat(-(<f32>CURVE_CENTRE))), f32x4.splat(<f32>CURVE_CENTRE));
-  // Adding 2^23 leaves the whole number in the low 16 bits.
-  return f32x4.add(clamped, f32x4.splat(8388608 + <f32>CURVE_CENTRE));
+function followScale(packet: Packet): void {
+  const samples = packet.samples;
+  let recent = firstRecent(packet);
+  for (let at = 0; at < 2 * samples; at += 8) {
+    recent = followRecent(followRecent(followRecent(followRecent(recent, at), at + 2), at + 4), at + 6);
+  }
+  const plain = plainFloor(packet);
+  for (let index = 0; index < samples; index += 8) {
+    const floor = packet.centreTap != 0 ? floorAt(packet, index) : plain;
+    v128.store(2 * index, scalesOf(floor, v128.load(2 * index, SCALES)), SCALES);
+  }
+  for (let index = 0; index < HEAD; index++) {
+    store<u16>(2 * index, grow(packet, load<u16>(2 * index, SCALES), index), SCALES);
+  }
+}
+
+/** The quotient is at most 2^11 and the divisor under 2^13, so a float's rounding never reaches the next integer. */
+function positionsOf(distances: v128, scales: v128, centre: v128): v128 {
+  return f32x4.add(f32x4.floor(f32x4.div(f32x4.convert_i32x4_s(distances), scales)), centre);
 }
 
 function placeOnCurve(samples: i32): void {
+  // Adding 2^23 leaves a whole number in a float's low 16 bits. A load is cheaper than building the constant.
+  const centre = v128.load32_splat(memory.data<f32>([8388608 + 2048]));
   for (let index = 0; index < samples; index += 4) {
-    const cells = i16x8.shl(v128.load(4 * index, CELLS), 1);
-    const predictions = v128.load16x4_s(2 * index, PREDICTIONS);
-    const scales = f32x4.convert_i32x4_s(i32x4.min_s(v128.load(4 * index, SCALES), i32x4.splat(MAX_SCALE)));
-    const lower = positionsOf(i32x4.shr_s(i32x4.shl(cells, 16), 16), predictions, scales);
-    const upper = positionsOf(i32x4.shr_s(cells, 16), predictions, scales);
+    const predictions = v128.load64_zero(2 * index, PREDICTIONS);
+    const scales = v128.load64_zero(2 * index, SCALES);
+    const reach = i16x8.shl(zipLow(scales, scales), 2);
+    const whole = i16x8.sub_sat_s(i16x8.shl(v128.load(4 * index, CELLS), 1), zipLow(predictions, predictions));
+    const distances = i16x8.max_s(i16x8.min_s(whole, reach), i16x8.neg(reach));
+    const divisors = f32x4.convert_i32x4_s(i32x4.extend_low_i16x8_u(scales));
+    const lower = positionsOf(i32x4.shr_s(i32x4.shl(distances, 16), 7), divisors, centre);
+    const upper = positionsOf(i32x4.shl(i32x4.shr_s(distances, 16), 9), divisors, centre);
     v128.store(4 * index, v128.shuffle<i16>(lower, i32x4.shl(upper, 16), 0, 9, 2, 11, 4, 13, 6, 15), POSITIONS);
-  }
-  for (let index = 0; index < samples; index++) {
-    const first = load<u16>(2 * <i32>load<u16>(4 * index, POSITIONS), SLOTS_BELOW);
-    setShare(index, first, load<u16>(2 * <i32>load<u16>(4 * index, POSITIONS + 2), SLOTS_BELOW));
   }
 }
 
@@ -99,5 +101,5 @@ export function encodePredicted(packet: Packet): void {
   followScale(packet);
   placeOnCurve(packet.samples);
   encodeParameters(packet);
-  encodeShares(packet);
+  encodeSamples(packet, POSITIONS, true);
 }

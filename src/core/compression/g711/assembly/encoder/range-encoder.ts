@@ -1,5 +1,6 @@
 // A range coder whose output is one little-endian number, so it is written downwards with plain 64-bit stores.
-import { ESCAPE_SLOT, MAX_SAMPLES, SIGNAL_BYTES, SLOT_BITS } from "../format";
+import { ESCAPE_SLOT, MAX_SAMPLES, SLOT_BITS } from "../format";
+import { SLOTS_BELOW } from "../model/curve";
 import { baseOf, CODES, Packet } from "../model/packet";
 import { countOf, firstSlotOf } from "../model/priors";
 
@@ -9,8 +10,6 @@ declare function observeSymbol(row: i32, symbol: i32): void;
 const ROOM = 3 * MAX_SAMPLES + 128;
 const OUTPUT = memory.data(ROOM + 16, 16);
 const TOP = OUTPUT + ROOM;
-/** Each sample's first slot, and the slot after its last. */
-const SHARES = memory.data(2 * SIGNAL_BYTES, 16);
 
 /** The interval starts at `low`, whose 8 bytes belong below `cursor`. `high` is the 8 bytes from `cursor` up. */
 let low: u64 = 0;
@@ -59,28 +58,21 @@ export function encodeSymbol(row: i32, symbol: i32): void {
   encodeSlots(firstSlotOf(row, symbol), countOf(row, symbol));
 }
 
-export function setShare(index: i32, first: u32, end: u32): void {
-  store<u16>(4 * index, first, SHARES);
-  store<u16>(4 * index, end, SHARES + 2);
-}
-
-function firstAt(index: i32): u64 {
-  return i64.load16_u(4 * index, SHARES);
-}
-
-function countAt(index: i32): u64 {
-  return i64.load16_u(4 * index, SHARES + 2) - firstAt(index);
+/** A sample has two 16-bit bounds: slots, or positions on the curve. */
+function boundAt(at: usize, onCurve: bool): u64 {
+  return onCurve ? i64.load16_u(2 * <i32>load<u16>(at), SLOTS_BELOW) : i64.load16_u(at);
 }
 
 /** Up to four samples, of which any may have no slots and need an escape. */
-function encodeWithCare(packet: Packet, from: i32, to: i32): void {
+function encodeWithCare(packet: Packet, bounds: usize, onCurve: bool, from: i32): void {
   let width = range;
   let offset: u64 = 0;
-  for (let index = from; index < to; index++) {
+  for (let index = from; index < min(packet.samples, from + 4); index++) {
     const unit = width >> SLOT_BITS;
-    if (countAt(index) != 0) {
-      offset += unit * firstAt(index);
-      width = unit * countAt(index);
+    const first = boundAt(bounds + 4 * index, onCurve);
+    width = unit * (boundAt(bounds + 4 * index + 2, onCurve) - first);
+    if (width != 0) {
+      offset += unit * first;
     } else {
       narrow(offset + unit * ESCAPE_SLOT, unit);
       encodeBits(load<u8>(baseOf(packet) + index, CODES), 8);
@@ -91,24 +83,25 @@ function encodeWithCare(packet: Packet, from: i32, to: i32): void {
   narrow(offset, width);
 }
 
-/** Codes the samples by the shares that were set. The range has room for four between shifts. */
-export function encodeShares(packet: Packet): void {
+/** The range has room for four samples between shifts. */
+export function encodeSamples(packet: Packet, bounds: usize, onCurve: bool): void {
   const samples = packet.samples;
-  for (let index = 0; index < samples; index += 4) {
+  let index = 0;
+  for (; index + 4 <= samples; index += 4) {
+    const at = bounds + 4 * index;
+    const first0 = boundAt(at, onCurve);
     const unit0 = range >> SLOT_BITS;
-    const unit1 = (unit0 * countAt(index)) >> SLOT_BITS;
-    const unit2 = (unit1 * countAt(index + 1)) >> SLOT_BITS;
-    const unit3 = (unit2 * countAt(index + 2)) >> SLOT_BITS;
-    const width = unit3 * countAt(index + 3);
-    if (width != 0 && index + 4 <= samples) {
-      narrow(
-        unit0 * firstAt(index) + unit1 * firstAt(index + 1) + unit2 * firstAt(index + 2) + unit3 * firstAt(index + 3),
-        width,
-      );
-    } else {
-      encodeWithCare(packet, index, min(samples, index + 4));
-    }
+    const unit1 = (unit0 * (boundAt(at + 2, onCurve) - first0)) >> SLOT_BITS;
+    const first1 = boundAt(at + 4, onCurve);
+    const unit2 = (unit1 * (boundAt(at + 6, onCurve) - first1)) >> SLOT_BITS;
+    const first2 = boundAt(at + 8, onCurve);
+    const unit3 = (unit2 * (boundAt(at + 10, onCurve) - first2)) >> SLOT_BITS;
+    const first3 = boundAt(at + 12, onCurve);
+    const width = unit3 * (boundAt(at + 14, onCurve) - first3);
+    if (width != 0) narrow(unit0 * first0 + unit1 * first1 + unit2 * first2 + unit3 * first3, width);
+    else encodeWithCare(packet, bounds, onCurve, index);
   }
+  if (index < samples) encodeWithCare(packet, bounds, onCurve, index);
 }
 
 /** Picks the interval's number with the most zero bytes, and copies the rest to `target` if it is under `limit`. */

@@ -2,7 +2,7 @@
 import { MAX_ORDER, SIGNAL_BYTES } from "../format";
 import { CELL_OF_CODE } from "../model/ladder";
 import { baseOf, CODES, Packet, RESIDUAL, SHRINK, TAPS } from "../model/packet";
-import { sumEach } from "./correlation";
+import { sumEach } from "../vectors";
 
 export const CELLS = memory.data(2 * SIGNAL_BYTES, 16);
 export const VALUES = memory.data(SIGNAL_BYTES, 16);

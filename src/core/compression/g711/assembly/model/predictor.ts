@@ -1,5 +1,6 @@
 // Linear prediction: from reflection coefficients to the taps of every order up to the packet's.
 import { MAX_ORDER } from "../format";
+import { pushLane } from "../vectors";
 import { baseOf, Packet, SHRINK, stepOf, TAPS } from "./packet";
 
 /** Of angles in tenths of a radian, in Q15: sines from -15 and cosines from 0. */
@@ -23,11 +24,6 @@ function angleOf(stage: i32, step: i32): i32 {
 
 export function reflectionOf(stage: i32, step: i32): i32 {
   return load<i16>(2 * (angleOf(stage, step) + 15), SINES);
-}
-
-/** Moves every lane up by one, and takes the top lane of `below` as the first. */
-export function pushLane(lanes: v128, below: v128): v128 {
-  return v128.shuffle<i16>(below, lanes, 7, 8, 9, 10, 11, 12, 13, 14);
 }
 
 /** Levinson's step up. Keeping the taps in reverse too, behind a -1, makes each stage four multiplications. */
@@ -56,9 +52,4 @@ export function prepareShrink(packet: Packet): void {
     product = (product * <i32>load<i16>(2 * abs(angleOf(stage, stepOf(packet, stage))), COSINES)) >> 15;
     store<i16>(baseOf(packet) + 2 * stage, max(product, MIN_SHRINK), SHRINK);
   }
-}
-
-export function sumOfLanes(lanes: v128): i32 {
-  const halves = i32x4.add(lanes, v128.shuffle<i32>(lanes, lanes, 2, 3, 0, 1));
-  return i32x4.extract_lane(i32x4.add(halves, v128.shuffle<i32>(halves, halves, 1, 0, 3, 2)), 0);
 }

@@ -3,10 +3,11 @@ import { CURVE_CENTRE, SLOT_BITS } from "../../format";
 import { ESCAPE_POSITION, POSITION_ABOVE, SLOTS_BELOW } from "../../model/curve";
 import { CELL_AT_POINT, CODE_AT_POINT, firstPointOf, pointShiftOf } from "../../model/ladder";
 import { baseOf, CODES, Packet } from "../../model/packet";
+import { zipHigh, zipLow } from "../../vectors";
 import { RECIPROCALS } from "../alone";
 import { decodeEscape } from "../escape";
 import { peekSlot } from "../range-decoder";
-import { packetAt, PREDICTION, ROW, SCALE, VALUE, VECTOR, zipHigh, zipLow } from "./rows";
+import { packetAt, PREDICTION, ROW, SCALE, VALUE, VECTOR } from "./rows";
 import { remember } from "./predictor";
 
 const FIRST_POINT = memory.data(ROW, 16);

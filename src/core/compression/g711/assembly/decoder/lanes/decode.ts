@@ -1,9 +1,9 @@
 // Decodes up to 16 predicted packets of one length side by side, so that no step waits for the one before it.
-import { HEAD, MAX_ERROR, MAX_SCALE } from "../../format";
+import { HEAD, MAX_ERROR } from "../../format";
 import { baseOf, RESIDUAL, SHRINK } from "../../model/packet";
 import { echoAt, floorAt, plainFloor } from "../../model/pitch";
 import { prepareShrink } from "../../model/predictor";
-import { firstRecent, grow } from "../../model/scale";
+import { firstRecent, grow, scalesOf } from "../../model/scale";
 import { refill } from "../range-decoder";
 import { decodeCodes, lookUpReciprocals, readPositions, setLadder } from "./codes";
 import { addStage, clearTaps, predict, setReflections } from "./predictor";
@@ -57,8 +57,7 @@ function expect(column: usize, index: i32): void {
   const linear = predict(column, index);
   v128.store(column, linear, LINEAR);
   v128.store(column, i16x8.add(linear, v128.load(row, ECHOES)), PREDICTION);
-  const scale = i16x8.add(v128.load(row, FLOORS), i16x8.shr_u(v128.load(column, RECENT), 3));
-  v128.store(column, i16x8.min_u(scale, i16x8.splat(<i16>MAX_SCALE)), SCALE);
+  v128.store(column, scalesOf(v128.load(row, FLOORS), v128.load(column, RECENT)), SCALE);
 }
 
 function learn(column: usize, index: i32): void {
@@ -78,7 +77,7 @@ function learn(column: usize, index: i32): void {
 
 function growScales(lanes: i32, index: i32): void {
   for (let lane = 0; lane < lanes; lane++) {
-    store<u16>(2 * lane, min(MAX_SCALE, grow(packetAt(lane), load<u16>(2 * lane, SCALE), index)), SCALE);
+    store<u16>(2 * lane, grow(packetAt(lane), load<u16>(2 * lane, SCALE), index), SCALE);
   }
 }
 

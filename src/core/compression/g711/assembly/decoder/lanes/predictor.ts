@@ -2,7 +2,8 @@
 import { MAX_ORDER } from "../../format";
 import { Packet, stepOf } from "../../model/packet";
 import { reflectionOf } from "../../model/predictor";
-import { ROW, zipHigh, zipLow } from "./rows";
+import { zipHigh, zipLow } from "../../vectors";
+import { ROW } from "./rows";
 
 const PAIR_ROW = 2 * ROW;
 const RING = 16;

@@ -1,6 +1,7 @@
 // Packets decoded side by side each have a lane. A row holds one 16-bit number for every lane.
 import { MAX_ORDER } from "../../format";
 import { Packet } from "../../model/packet";
+import { zipHigh, zipLow } from "../../vectors";
 
 export const LANES = 16;
 export const ROW = 2 * LANES;
@@ -26,14 +27,6 @@ export function packetAt(lane: i32): Packet {
 
 export function setPacket(lane: i32, packet: Packet): void {
   store<Packet>(4 * lane, packet, PACKET_OF_LANE);
-}
-
-export function zipLow(a: v128, b: v128): v128 {
-  return v128.shuffle<i16>(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
-}
-
-export function zipHigh(a: v128, b: v128): v128 {
-  return v128.shuffle<i16>(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
 }
 
 function zipFour(at: usize, a: v128, b: v128, c: v128, d: v128): void {
