@@ -88,3 +88,12 @@ describe("a batch", () => {
     }
   });
 });
+
+describe("the range encoder", () => {
+  // The interval closes in on a short number from below, so its start is a long run of 0xFF until the last carry.
+  it("carries through any number of bytes", () => {
+    const start = encode(A_LAW, toCodes(A_LAW, vowel(160, 7)))!.subarray(-4);
+    const codes = decode({ law: A_LAW, coded: start, samples: MAX_SAMPLES });
+    expect(encode(A_LAW, codes)).toEqual(start);
+  });
+});
