@@ -57,7 +57,7 @@ const layering = [
 ];
 
 export default defineConfig(
-  { ignores: ["dist", "build", "coverage"] },
+  { ignores: ["dist", "build", "coverage", "src/core/compression/g711/assembly", "**/wasm.generated.ts"] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   { files: ["test/**/*.ts", "*.ts"], extends: [tseslint.configs.recommended] },

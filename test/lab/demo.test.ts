@@ -44,7 +44,7 @@ function childrenOf({ pid }: Program): number[] {
 
 describe("tcrtp demo", () => {
   test("carries its calls and the user's own datagram, serves the dashboard, and clears up at Ctrl-C", async () => {
-    const { demo, temp } = startDemo(["--calls", "10", "--json"]);
+    const { demo, temp } = startDemo(["--calls", "10", "--codec", "g729", "--json"]);
     const { dashboard, guestPort } = await addressesOf(demo);
     expect(await (await fetch(dashboard)).text()).toContain('<div id="app">');
 
@@ -102,6 +102,7 @@ describe("tcrtp demo", () => {
     const result: DemoResult = JSON.parse(await demo.succeeded());
     expect(result.delivered).toBeGreaterThan(0);
     expect(result).toMatchObject({ lost: 0, wrong: 0 });
+    expect(result.payloadSavedBytes).toBeGreaterThan(0.2 * result.plainBytes);
   });
 
   test.each([

@@ -11,6 +11,7 @@ import {
   MU_LAW,
   startVoiceBatch,
 } from "../../dist/core/compression/g711/coder.js";
+import { viewOf } from "../../dist/core/packet/bytes.js";
 import { dice, DTMF_PAIRS, readVoice, toALaw, toMuLaw, tone } from "./sound.js";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 15);
@@ -57,13 +58,15 @@ function measure(packets) {
   const items = packets.map(({ law, codes }) => ({
     law,
     codes,
-    coded: Buffer.alloc(codes.length),
+    source: viewOf(codes),
+    coded: viewOf(Buffer.alloc(codes.length)),
     length: 0,
     frame: undefined,
     restored: Buffer.alloc(codes.length),
   }));
+  for (const item of items) item.target = viewOf(item.restored);
   const encodeNs = bestTime(items, (item) => {
-    item.length = encodeVoice(item.law, item.codes, 0, item.codes.length, item.coded, 0);
+    item.length = encodeVoice(item.law, item.source, 0, item.codes.length, item.coded, 0);
   });
   const shrunk = items.filter(({ length }) => length >= 0);
   const timeDecoding = (work) => {
@@ -72,15 +75,15 @@ function measure(packets) {
     for (const { restored } of shrunk) restored.fill(0);
     return time;
   };
-  const decodeNs = timeDecoding(({ law, coded, length, restored }) => {
-    if (length >= 0) decodeVoice(law, coded, 0, length, restored, 0, restored.length);
+  const decodeNs = timeDecoding(({ law, coded, length, restored, target }) => {
+    if (length >= 0) decodeVoice(law, coded, 0, length, target, 0, restored.length);
   });
   for (let first = 0; first < shrunk.length; first += FRAME) shrunk[first].frame = shrunk.slice(first, first + FRAME);
   const batchedNs = timeDecoding(({ frame }) => {
     if (!frame) return;
     startVoiceBatch();
     for (const { law, coded, length, restored } of frame) addVoice(law, coded, 0, length, restored.length);
-    for (let ticket = 0; ticket < frame.length; ticket++) fetchVoice(ticket, frame[ticket].restored, 0);
+    for (let ticket = 0; ticket < frame.length; ticket++) fetchVoice(ticket, frame[ticket].target, 0);
   });
   const before = items.reduce((total, { codes }) => total + codes.length, 0);
   const after = items.reduce((total, { codes, length }) => total + (length < 0 ? codes.length : length), 0);

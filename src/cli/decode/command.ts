@@ -1,8 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import type { KeyLog } from "../../core/encryption/key-log.js";
 import { PID_COMPRESSED_RTP_8 } from "../../core/ppp/protocols.js";
 import { CliError } from "../common/cli-error.js";
 import { unwrapOption } from "../common/flags.js";
 import { notice } from "../common/text.js";
+
+const MAX_KEY_LOG_BYTES = 64 << 20;
 
 interface DecodeFlags {
   out: string;
@@ -10,6 +13,7 @@ interface DecodeFlags {
   sequencing?: true;
   defaultPid?: number;
   unwrap?: true;
+  keys?: string;
   json?: true;
 }
 
@@ -20,6 +24,7 @@ export function addDecodeCommand(program: Command): void {
     .argument("<trunk>", "a pcap or pcapng file, gzipped or not, or - for standard input")
     .requiredOption("--out <file>", "write the restored packets, as pcap")
     .addOption(unwrapOption())
+    .option("--keys <file>", "read an encrypted trunk with the keys in this key log")
     .option("--json", "print the report as JSON")
     .optionsGroup("For sessions whose handshake is not in the capture:")
     .addOption(new Option("--cookie-bytes <n>", "the cookie's length, 0 unless given").choices(["0", "4", "8"]))
@@ -35,6 +40,22 @@ function protocolNumber(text: string): number {
   throw new InvalidArgumentError("It must be a PPP protocol number, such as 0x69.");
 }
 
+async function readKeyLog(path: string): Promise<KeyLog> {
+  const [{ KeyLog }, { readText }] = await Promise.all([
+    import("../../core/encryption/key-log.js"),
+    import("../../config/file/text-file.js"),
+  ]);
+  let text: string;
+  try {
+    text = readText(path, MAX_KEY_LOG_BYTES);
+  } catch (error) {
+    throw new CliError((error as Error).message, 2);
+  }
+  const log = KeyLog.parse(text);
+  if (typeof log === "string") throw new CliError(`${path}: ${log}`, 2);
+  return log;
+}
+
 async function runDecode(trunk: string, flags: DecodeFlags): Promise<void> {
   const [{ CaptureReader }, { TrunkDecoder, trunkSeeker }, { CaptureJob }, report] = await Promise.all([
     import("../../offline/capture/reader.js"),
@@ -43,6 +64,7 @@ async function runDecode(trunk: string, flags: DecodeFlags): Promise<void> {
     import("./report.js"),
   ]);
   const { cookieBytes = "0", sequencing = false, defaultPid = PID_COMPRESSED_RTP_8, json = false } = flags;
+  const keys = flags.keys === undefined ? undefined : await readKeyLog(flags.keys);
   const job = new CaptureJob(trunk, "Decoding", json);
   const failed = ({ restored, unrestored }: { restored: number; unrestored: number }): boolean =>
     restored === 0 && unrestored > 0;
@@ -50,7 +72,7 @@ async function runDecode(trunk: string, flags: DecodeFlags): Promise<void> {
   const result = await job.run(
     async () => {
       const assumed = { cookieBytes: Number(cookieBytes), sequencing, defaultPid };
-      const decoder = new TrunkDecoder(assumed, job.output("--out", flags.out));
+      const decoder = new TrunkDecoder(assumed, job.output("--out", flags.out), keys);
       const reader = new CaptureReader(job.input, { unwrap: flags.unwrap ? "all" : "mirrors", seek: trunkSeeker() });
       const capture = await reader.read((packet) => {
         decoder.read(packet);

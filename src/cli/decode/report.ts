@@ -10,10 +10,16 @@ export function decodeNotices(result: DecodeResult, capture: CaptureSummary): st
   const { framesWithoutHandshake, hiddenHandshake, unrestored, restored, drops } = result;
   const notices = captureNotices(capture, "trunk");
   if (hiddenHandshake) notices.push("a handshake hides its AVPs, so its session's format could not be learnt");
+  if (drops.no_key) {
+    notices.push(
+      `the trunk is encrypted, and there is no key for ${counted(drops.no_key, "frame")}. ` +
+        "Give --keys the file that either end wrote with keyLogFile set",
+    );
+  }
   if (framesWithoutHandshake > 0 && unrestored > restored && (drops.no_context ?? 0) < unrestored / 2) {
     notices.push(
       `${counted(framesWithoutHandshake, "frame")} had no handshake in the capture, and most could not be read. ` +
-        "Give their format: tcrtp's default is --cookie-bytes 8 --sequencing. Only PPP pseudowires can be decoded",
+        "Give their format: tcrtp's default is --cookie-bytes 8 --sequencing. An encrypted trunk needs --keys. Only PPP pseudowires can be decoded",
     );
   }
   if (drops.no_context) {
@@ -68,10 +74,11 @@ function sessionTable(sessions: readonly DecodedSession[]): string {
     session.handshake ? (session.vendorName ?? "unknown") : "(no handshake)",
     `${session.cookieBytes}`,
     session.sequencing ? "yes" : "no",
+    session.encrypted ? "yes" : "no",
     whole(session.frames),
     whole(session.restored),
   ]);
-  const head = ["Session", "Direction", "Vendor", "Cookie", "Sequencing", "Frames", "Restored"];
+  const head = ["Session", "Direction", "Vendor", "Cookie", "Sequencing", "Encrypted", "Frames", "Restored"];
   const more = sessions.length > busiest.length ? "\nThese are the busiest sessions: --json lists more." : "";
-  return table([head, ...rows], [0, 1, 2, 4]) + more;
+  return table([head, ...rows], [0, 1, 2, 4, 5]) + more;
 }

@@ -4,6 +4,7 @@ import { SeededRandom } from "../../offline/sim/seeded-random.js";
 import { CliError } from "../common/cli-error.js";
 import { LOOPBACK } from "./free-ports.js";
 import type { CallPorts } from "./layout.js";
+import { type DemoCodec, type Sound, soundsOf } from "./sounds.js";
 import { Tally, Voice } from "./voice.js";
 
 const TICK_MS = 2;
@@ -16,12 +17,16 @@ export class Calls {
   private readonly sockets: Socket[] = [];
   private readonly voices: Voice[] = [];
   private readonly random = new SeededRandom(4170);
+  private readonly sounds: Sound[];
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
     readonly count: number,
+    readonly codec: DemoCodec,
     private readonly ports: CallPorts,
-  ) {}
+  ) {
+    this.sounds = soundsOf(codec, this.random);
+  }
 
   get guestPort(): number {
     return this.ports.relay + 2 * this.count;
@@ -30,7 +35,7 @@ export class Calls {
   async open(): Promise<void> {
     for (let call = 0; call < this.count; call++) {
       const gateway = await this.bind(this.ports.gateway + 2 * call);
-      this.connect(await this.bind(0), this.ports.relay + 2 * call, gateway);
+      this.connect(await this.bind(0), this.ports.relay + 2 * call, gateway, this.sounds[call % this.sounds.length]!);
     }
     for (const rtpOrRtcp of [0, 1]) this.echo(await this.bind(this.ports.gateway + 2 * this.count + rtpOrRtcp));
   }
@@ -58,13 +63,19 @@ export class Calls {
   }
 
   /** The gateway answers to wherever the call came from, as with symmetric RTP (RFC 4961). */
-  private connect(phone: Socket, relayPort: number, gateway: Socket): void {
-    this.addVoice(phone, relayPort, gateway);
-    gateway.once("message", (_packet, sender) => this.addVoice(gateway, sender.port, phone));
+  private connect(phone: Socket, relayPort: number, gateway: Socket, sound: Sound): void {
+    this.addVoice(phone, relayPort, gateway, sound);
+    gateway.once("message", (_packet, sender) => this.addVoice(gateway, sender.port, phone, sound));
   }
 
-  private addVoice(from: Socket, port: number, to: Socket): void {
-    const voice = new Voice(this.random, this.tally, (packet) => from.send(packet, port, LOOPBACK), performance.now());
+  private addVoice(from: Socket, port: number, to: Socket, sound: Sound): void {
+    const voice = new Voice(
+      this.random,
+      sound,
+      this.tally,
+      (packet) => from.send(packet, port, LOOPBACK),
+      performance.now(),
+    );
     to.on("message", (packet) => voice.heard(packet, performance.now()));
     this.voices.push(voice);
   }

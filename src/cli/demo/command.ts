@@ -1,4 +1,4 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import type { DemoOptions } from "./run.js";
 
 const MAX_CALLS = 200;
@@ -22,6 +22,7 @@ export function addDemoCommand(program: Command): void {
     .description("carry calls through two concentrators on loopback, and show the savings")
     .option("--seconds <N>", "stop after so long, instead of at Ctrl-C", parseSeconds)
     .option("--calls <N>", "the number of calls", parseCalls, 30)
+    .addOption(new Option("--codec <name>", "what the calls carry").choices(["both", "g711", "g729"]).default("both"))
     .option("--json", "print the result as JSON")
     .action(async (options: DemoOptions) => {
       const { runDemo } = await import("./run.js");

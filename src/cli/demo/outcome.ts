@@ -16,6 +16,7 @@ export interface DemoResult {
   plainBytes: number;
   trunkBytes: number;
   savings: number | null;
+  payloadSavedBytes: number;
   drops: Partial<DropCounters>;
 }
 
@@ -40,6 +41,7 @@ export function resultOf(calls: Calls, ends: TunnelView[], seconds: number, grac
     plainBytes,
     trunkBytes,
     savings: plainBytes > 0 ? 1 - trunkBytes / plainBytes : null,
+    payloadSavedBytes: sum((end) => end.sent.payloadSavedBytes),
     drops: nonZeroDrops(drops),
   };
 }

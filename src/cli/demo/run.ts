@@ -4,11 +4,13 @@ import { CliError } from "../common/cli-error.js";
 import { LOOPBACK } from "./free-ports.js";
 import { type DemoResult, faultOf, resultOf } from "./outcome.js";
 import { Screen } from "./screen.js";
+import type { DemoCodec } from "./sounds.js";
 import { Stage } from "./stage.js";
 
 export interface DemoOptions {
   seconds?: number;
   calls: number;
+  codec: DemoCodec;
   json?: boolean;
 }
 
@@ -26,8 +28,8 @@ export async function runDemo(options: DemoOptions): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on("error", stop);
 
   const screen = new Screen(options.json ? process.stderr : process.stdout);
-  screen.starting(options.calls);
-  const stage = await Stage.open(options.calls, stopper.signal);
+  screen.starting(options.calls, options.codec);
+  const stage = await Stage.open(options.calls, options.codec, stopper.signal);
   if (!stage) throw new CliError("the demo was stopped before its calls began", 1);
   try {
     const dashboards = stage.sites.map((site) => site.url!);

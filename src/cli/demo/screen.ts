@@ -1,6 +1,7 @@
 import { styleText } from "node:util";
 import type { TunnelView } from "../../admin/api/schemas.js";
 import type { DemoResult } from "./outcome.js";
+import { type DemoCodec, nameOf } from "./sounds.js";
 
 type Style = "bold" | "dim" | "green" | "red" | "yellow" | "cyan";
 
@@ -24,8 +25,8 @@ export class Screen {
     this.coloured = out.isTTY === true && out.hasColors();
   }
 
-  starting(calls: number): void {
-    const what = `${calls} G.729 ${calls === 1 ? "call" : "calls"}, both ways, through two concentrators on this machine`;
+  starting(calls: number, codec: DemoCodec): void {
+    const what = `${calls} ${nameOf(codec, calls)} ${calls === 1 ? "call" : "calls"}, both ways, through two concentrators on this machine`;
     const [site, link] = [(name: string) => this.paint("bold", name), (text: string) => this.paint("dim", text)];
     const trunk = this.paint("green", "══ trunk ══");
     this.print([
@@ -73,6 +74,17 @@ export class Screen {
     const { plainBytes, trunkBytes, seconds } = result;
     const note = `in ${seconds} s, with the handshake and all outer headers`;
     const bars = plainBytes > 0 ? this.bars(plainBytes / 1000, trunkBytes / 1000, "kB", note) : [];
+    if (result.payloadSavedBytes > 0) {
+      bars.push(
+        this.row(
+          "",
+          this.paint(
+            "dim",
+            `${percent(result.payloadSavedBytes / plainBytes)} by coding G.711 without loss, and the rest by the headers`,
+          ),
+        ),
+      );
+    }
     this.print([...(this.loggedAt > 0 ? [""] : []), ...bars, "", ...this.findings(result), ""]);
   }
 

@@ -4,6 +4,7 @@ import { CliError } from "../common/cli-error.js";
 import { Calls } from "./calls.js";
 import { layOut } from "./layout.js";
 import { Site } from "./site.js";
+import type { DemoCodec } from "./sounds.js";
 
 const START_TIMEOUT_MS = 60_000;
 const POLL_MS = 50;
@@ -16,10 +17,10 @@ export class Stage {
   private constructor(readonly calls: Calls) {}
 
   /** Undefined if `stop` came first. */
-  static async open(callCount: number, stop: AbortSignal): Promise<Stage | undefined> {
+  static async open(callCount: number, codec: DemoCodec, stop: AbortSignal): Promise<Stage | undefined> {
     for (let attempt = 1; !stop.aborted; attempt++) {
       const { ports, sites } = await layOut(callCount);
-      const stage = new Stage(new Calls(callCount, ports));
+      const stage = new Stage(new Calls(callCount, codec, ports));
       try {
         for (const settings of sites) stage.sites.push(new Site(settings));
         await stage.calls.open();

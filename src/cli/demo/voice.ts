@@ -1,7 +1,8 @@
 import { rtpPacket } from "../../core/packet/build.js";
 import type { SeededRandom } from "../../offline/sim/seeded-random.js";
+import type { Sound } from "./sounds.js";
 
-const G729 = { payloadType: 18, payloadBytes: 20, ticksPerPacket: 160 };
+const TICKS_PER_PACKET = 160;
 const PACKET_TIME_MS = 20;
 /** After a longer stall, as when the demo was suspended, a voice resumes as from a silence and sends no burst. */
 const MAX_CATCH_UP_MS = 200;
@@ -31,7 +32,7 @@ export class Tally {
   }
 }
 
-/** One direction of a G.729 call. It remembers each packet until that has arrived. */
+/** One direction of a call. It remembers each packet until that has arrived. */
 export class Voice {
   private readonly awaited = new Map<number, { packet: Buffer; sentAt: number }>();
   private readonly ssrc: number;
@@ -41,7 +42,8 @@ export class Voice {
   private marker = true;
 
   constructor(
-    private readonly random: SeededRandom,
+    random: SeededRandom,
+    private readonly sound: Sound,
     private readonly tally: Tally,
     private readonly send: (packet: Buffer) => void,
     now: number,
@@ -60,8 +62,8 @@ export class Voice {
     }
     while (this.dueAt <= now) {
       const { ssrc, sequence, timestamp, marker } = this;
-      const payload = this.random.bytes(G729.payloadBytes);
-      const packet = rtpPacket({ payloadType: G729.payloadType, ssrc, sequence, timestamp, marker, payload });
+      const payload = this.sound.payloadAt(timestamp);
+      const packet = rtpPacket({ payloadType: this.sound.payloadType, ssrc, sequence, timestamp, marker, payload });
       this.awaited.delete((sequence - MAX_AWAITED) & 0xffff);
       this.awaited.set(sequence, { packet, sentAt: now });
       this.tally.sent++;
@@ -91,6 +93,6 @@ export class Voice {
 
   private advance(packetTimes: number): void {
     this.dueAt += packetTimes * PACKET_TIME_MS;
-    this.timestamp = (this.timestamp + packetTimes * G729.ticksPerPacket) | 0;
+    this.timestamp = (this.timestamp + packetTimes * TICKS_PER_PACKET) | 0;
   }
 }

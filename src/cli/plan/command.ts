@@ -17,6 +17,10 @@ const FLAGS: Record<keyof PlanInput, Option> = {
   talkSpurtMs: new Option("--talk-spurt <ms>", "the mean talk spurt (default: no silences)").argParser(decimalOf),
   silenceMs: new Option("--silence <ms>", "the mean silence (default: as long as a talk spurt)").argParser(decimalOf),
   callSeconds: new Option("--call-seconds <s>", "the mean length of a call (default: 60)").argParser(decimalOf),
+  codedShare: new Option(
+    "--coded-share <share>",
+    "what coding leaves of a G.711 payload (default: 0.5; SRTP: 1)",
+  ).argParser(decimalOf),
   ipId: new Option("--ip-id <habit>", `${IP_ID_HABITS.join(" or ")} (default: sequential)`).argParser(lowerCase),
   checksum: new Option("--no-checksum", "the gateways send no UDP checksums"),
   ipv6: new Option("--ipv6", "the calls use IPv6"),

@@ -11,7 +11,9 @@ function describeScenario(scenario: Scenario): string {
     talkSpurtMs === null ? "no silences" : `talk spurts of ${talkSpurtMs} ms`,
   ];
   const trunk =
-    scenario.model === "rfc4170" ? "RFC 4170's model" : `Scheme ${scheme}, timer ${settings.mux.timerMs} ms`;
+    scenario.model === "rfc4170"
+      ? "RFC 4170's model"
+      : `Scheme ${scheme}, timer ${settings.mux.timerMs} ms${settings.encryption === "required" ? ", encrypted" : ""}`;
   return `${traffic.join(", ")}.\n${trunk}. Link: ${LINKS[scenario.link].label}. One direction.`;
 }
 
@@ -31,13 +33,25 @@ function comparison({ calls, plainKbps, crtpKbps, kbps, fit }: Plan): string {
   ]);
 }
 
-function remarks({ scenario, packetsPerFrame, overheadBytes, meanKbps, breakEven }: Plan): string {
+function remarks({
+  scenario,
+  packetsPerFrame,
+  overheadBytes,
+  meanKbps,
+  breakEven,
+  payloadSavings,
+  headerSavings,
+}: Plan): string {
   const versus = (rival: string, calls: number | null): string =>
     calls === null ? `never beats ${rival}` : `beats ${rival} from ${counted(calls, "call")} up`;
   const lines = [
     `A frame holds ${decimal(packetsPerFrame)} packets, and each costs ${decimal(overheadBytes)} bytes beyond its payload.`,
     `The trunk ${versus("plain RTP", breakEven.plain)}, and ${versus("CRTP on each link", breakEven.crtp)}.`,
   ];
+  if (scenario.codedShare < 1)
+    lines.push(
+      `Coding the voice to ${percent(scenario.codedShare)} of its size saves ${percent(payloadSavings)}, and the headers save ${percent(headerSavings)}.`,
+    );
   if (scenario.activity < 1)
     lines.push(
       `The rates are for calls that talk. With their silences, the trunk averages ${decimal(meanKbps)} kbit/s.`,

@@ -1,8 +1,10 @@
 import { createCipheriv, createDecipheriv } from "node:crypto";
+import { TAG_BYTES } from "./frames/sizes.js";
 
 // ChaCha20-Poly1305 (RFC 8439), with Noise's nonce: 32 zero bits, then a 64-bit little-endian counter.
 
-export const TAG_BYTES = 16;
+export { TAG_BYTES };
+
 const ALGORITHM = "chacha20-poly1305";
 const OPTIONS = { authTagLength: TAG_BYTES };
 const nonce = Buffer.alloc(12);

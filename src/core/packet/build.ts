@@ -23,13 +23,14 @@ interface IpFields {
   destination: string;
   payload: Uint8Array;
   dscp?: number;
+  ecn?: number;
   ttl?: number;
   id?: number;
   dontFragment?: boolean;
 }
 
 export function ipPacket(fields: IpFields & { protocol: number }): Buffer {
-  const { payload, protocol, dscp = 0, ttl = 64, id = 0, dontFragment = false } = fields;
+  const { payload, protocol, dscp = 0, ecn = 0, ttl = 64, id = 0, dontFragment = false } = fields;
   const source = parseAddress(fields.source);
   const destination = parseAddress(fields.destination);
   if (!source || source.length !== destination?.length) {
@@ -39,14 +40,14 @@ export function ipPacket(fields: IpFields & { protocol: number }): Buffer {
   header.set(source, header.length - 2 * source.length);
   header.set(destination, header.length - source.length);
   if (source.length === 4) {
-    header.writeUInt16BE(0x4500 | (dscp << 2), 0);
+    header.writeUInt16BE(0x4500 | (dscp << 2) | ecn, 0);
     header.writeUInt16BE(header.length + payload.length, 2);
     header.writeUInt16BE(id & 0xffff, 4);
     header.writeUInt16BE(dontFragment ? DONT_FRAGMENT : 0, 6);
     header.set([ttl, protocol], 8);
     header.writeUInt16BE(checksumOf(sumBytes(viewOf(header), 0, header.length)), 10);
   } else {
-    header.writeUInt16BE(0x6000 | (dscp << 6), 0);
+    header.writeUInt16BE(0x6000 | (dscp << 6) | (ecn << 4), 0);
     header.writeUInt16BE(payload.length, 4);
     header.set([protocol, ttl], 6);
   }

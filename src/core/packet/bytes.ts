@@ -16,20 +16,6 @@ export class ViewCache {
   }
 }
 
-/** The same, the other way round. */
-export class BufferCache {
-  private view: DataView | null = null;
-  private bytes: Buffer = Buffer.alloc(0);
-
-  of(view: DataView): Buffer {
-    if (view !== this.view) {
-      this.view = view;
-      this.bytes = Buffer.from(view.buffer, view.byteOffset, view.byteLength);
-    }
-    return this.bytes;
-  }
-}
-
 /** Copies without making a subarray, which would allocate and, at voice sizes, be slower. */
 export function copyBytes(from: DataView, start: number, end: number, to: DataView, at: number): void {
   const shift = at - start;

@@ -1,3 +1,4 @@
+import { announcesEncryption } from "../../core/encryption/handshake/encryption-avp.js";
 import { PPP_PSEUDOWIRE } from "../../core/l2tp/messages/greeting.js";
 import type { ControlMessage } from "../../core/l2tp/messages/message.js";
 import type { SessionReader } from "../../core/trunk/receive/session-reader.js";
@@ -29,6 +30,8 @@ export interface SeenSession {
   sublayer: boolean;
   /** False for another kind of pseudowire, or another sublayer. */
   readable: boolean;
+  /** Whether its handshake said that its frames are encrypted. */
+  readonly sealed: boolean;
   reader: SessionReader | null;
   frames: number;
   restored: number;
@@ -89,7 +92,7 @@ export class SessionDirectory {
   /** A session that began before the capture did. */
   assume(id: number, { source, destination }: Datagram): SeenSession {
     const { cookieBytes, sequencing: sublayer } = this.assumed;
-    const unknown = { sender: null, origin: null, cookie: null };
+    const unknown = { sender: null, origin: null, cookie: null, sealed: false };
     return this.add({ id, source, destination, ...unknown, cookieBytes, sublayer, readable: true });
   }
 
@@ -119,6 +122,7 @@ export class SessionDirectory {
       cookie,
       cookieBytes: cookie.length,
       sublayer: sublayer === DEFAULT_SUBLAYER,
+      sealed: announcesEncryption(message),
       readable: isPpp && sublayer <= DEFAULT_SUBLAYER && (request?.readable ?? true),
     });
   }

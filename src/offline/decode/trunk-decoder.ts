@@ -1,5 +1,6 @@
 import { newVoiceCounters } from "../../core/compression/scheme.js";
-import { cookieMatches, sessionHeaderBytes, sessionIdOf } from "../../core/l2tp/data/data-header.js";
+import { KeyLog } from "../../core/encryption/key-log.js";
+import { cookieMatches, SEQUENCE_MASK, sessionHeaderBytes, sessionIdOf } from "../../core/l2tp/data/data-header.js";
 import { parseControlMessage, VENDOR_NAME } from "../../core/l2tp/messages/message.js";
 import { formatAddress } from "../../core/packet/address.js";
 import { PacketBatch } from "../../core/packet/batch.js";
@@ -28,6 +29,7 @@ export interface DecodedSession {
   handshake: boolean;
   cookieBytes: number;
   sequencing: boolean;
+  encrypted: boolean;
   frames: number;
   restored: number;
 }
@@ -50,6 +52,8 @@ export interface DecodeResult {
   /** L2TP data messages, and those of them whose session's handshake is not in the capture. */
   frames: number;
   framesWithoutHandshake: number;
+  /** Frames known to be encrypted, whether or not there was a key for them. */
+  encryptedFrames: number;
   controlMessages: number;
   /** IP packets that are not part of a trunk. */
   otherPackets: number;
@@ -70,7 +74,14 @@ export class TrunkDecoder {
   private readonly drops = newDropCounters();
   private readonly batch = new PacketBatch((batch) => this.deliver(batch));
   private readonly listed: SeenSession[] = [];
-  private readonly counts = { restored: 0, frames: 0, framesWithoutHandshake: 0, controlMessages: 0, otherPackets: 0 };
+  private readonly counts = {
+    restored: 0,
+    frames: 0,
+    framesWithoutHandshake: 0,
+    encryptedFrames: 0,
+    controlMessages: 0,
+    otherPackets: 0,
+  };
   private readonly bytes = { plainBytes: 0, trunkBytes: 0 };
   private readonly voice = newVoiceCounters();
   private microseconds = 0;
@@ -79,6 +90,7 @@ export class TrunkDecoder {
   constructor(
     private readonly assumed: AssumedFormat,
     private readonly onRestored: (packet: Buffer, microseconds: number) => void,
+    private readonly keys = new KeyLog(),
   ) {
     this.directory = new SessionDirectory(assumed);
   }
@@ -110,7 +122,7 @@ export class TrunkDecoder {
       drops: nonZeroDrops(this.drops),
       incompleteDatagrams: incomplete,
       hiddenHandshake: this.directory.sawHiddenSession,
-      sessions: this.listed.map(describe),
+      sessions: this.listed.map((session) => describe(session, this.isSealed(session))),
     };
   }
 
@@ -132,28 +144,51 @@ export class TrunkDecoder {
     if (!known && !isEvidentData(datagram)) return false;
     const session = known ?? this.directory.assume(id, datagram);
     this.counts.frames++;
-    if (session.origin === null) this.counts.framesWithoutHandshake++;
+    const sealed = this.isSealed(session);
+    if (sealed) this.counts.encryptedFrames++;
+    else if (session.origin === null) this.counts.framesWithoutHandshake++;
     if (session.frames++ === 0 && this.listed.length < MAX_LISTED_SESSIONS) this.listed.push(session);
 
     if (!session.readable) this.drops.unexpected_protocol++;
+    else if (sealed) this.openFrame(session, payload, cookieAt);
     else if (cookieAt + session.cookieBytes > payload.length) this.drops.malformed_frame++;
     else if (session.cookie && !cookieMatches(view, cookieAt, session.cookie)) this.drops.bad_cookie++;
-    else this.readFrame(session, payload, cookieAt + session.cookieBytes);
+    else
+      this.restore(session, (reader, now) => reader.read(payload, cookieAt + session.cookieBytes, payload.length, now));
     return true;
   }
 
-  private readFrame(session: SeenSession, payload: Buffer, start: number): void {
+  private isSealed({ sealed, origin, id }: SeenSession): boolean {
+    return sealed || (origin === null && this.keys.has(id));
+  }
+
+  private openFrame(session: SeenSession, payload: Buffer, start: number): void {
+    const opened = this.keys.open(session.id, payload, start, payload.length);
+    if (typeof opened === "string") return void this.drops[opened]++;
+    const { frame, number } = opened;
+    this.restore(session, (reader, now) => reader.readFrame(frame, 0, frame.length, number & SEQUENCE_MASK, now));
+  }
+
+  private restore(session: SeenSession, read: (reader: SessionReader, now: number) => void): void {
     const before = this.counts.restored;
-    (session.reader ??= this.newReader(session)).read(payload, start, payload.length, this.microseconds / 1000);
+    read((session.reader ??= this.newReader(session)), this.microseconds / 1000);
     this.batch.flush();
     session.restored += this.counts.restored - before;
   }
 
-  private newReader({ sublayer, sender, origin }: SeenSession): SessionReader {
-    const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME, overheard: this.voice };
+  private newReader(session: SeenSession): SessionReader {
+    const { sublayer, sender, origin } = session;
+    const sealed = this.isSealed(session);
+    const terms = {
+      sublayer,
+      sealed,
+      senderIsTcrtp: sealed || sender?.vendorName === VENDOR_NAME,
+      overheard: this.voice,
+    };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
       // Without a handshake, a control protocol that we do not know is more likely a frame read in the wrong format.
-      const isOtherControl = protocol === PID_LQR || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
+      const isOtherControl =
+        protocol === PID_LQR || (protocol >= FIRST_CONTROL_PROTOCOL && (sealed || origin !== null));
       if (isLinkControl(protocol)) followNegotiation(reader, protocol, packet);
       else if (!isOtherControl) this.drops.unexpected_protocol++;
     });
@@ -198,7 +233,7 @@ function followNegotiation(reader: SessionReader, protocol: number, bytes: Buffe
   if (compression !== "none") reader.enhanced = compression === "ecrtp";
 }
 
-function describe(session: SeenSession): DecodedSession {
+function describe(session: SeenSession, encrypted: boolean): DecodedSession {
   const { id, source, destination, sender, origin, cookieBytes, sublayer, frames, restored } = session;
   return {
     sessionId: id,
@@ -207,8 +242,9 @@ function describe(session: SeenSession): DecodedSession {
     hostName: sender?.hostName ?? null,
     vendorName: sender?.vendorName ?? null,
     handshake: origin !== null,
-    cookieBytes,
-    sequencing: sublayer,
+    cookieBytes: encrypted ? 0 : cookieBytes,
+    sequencing: encrypted || sublayer,
+    encrypted,
     frames,
     restored,
   };

@@ -30,6 +30,7 @@ function ratesOf(scenario: Scenario): Rates {
   const { plain, crtp, trunk, packetsPerFrame } = (scenario.model === "rfc4170" ? rfc4170Costs : productCosts)(
     scenario,
   );
+  const payloadSaved = payloadBytes * (1 - scenario.codedShare);
   const kbps = (bytesPerPacket: number): number => (8 * bytesPerPacket) / periodMs;
   return {
     calls,
@@ -38,7 +39,9 @@ function ratesOf(scenario: Scenario): Rates {
     plainKbps: kbps(calls * plain),
     crtpKbps: kbps(calls * crtp),
     savings: 1 - trunk / plain,
-    overheadBytes: trunk - payloadBytes,
+    payloadSavings: payloadSaved / plain,
+    headerSavings: 1 - (trunk + payloadSaved) / plain,
+    overheadBytes: trunk - payloadBytes + payloadSaved,
     packetsPerFrame,
   };
 }

@@ -1,7 +1,8 @@
 /** What this product sends on a WAN that loses nothing. */
+import { SEAL_BYTES } from "../../core/encryption/frames/sizes.js";
 import { sessionHeaderBytes, SUBLAYER_BYTES } from "../../core/l2tp/data/data-header.js";
 import { UDP_HEADER_BYTES } from "../../core/packet/ip.js";
-import { denseLayout } from "./dense-layout.js";
+import { denseLayout, paddingBytes } from "./dense-layout.js";
 import { gatheredByTimer } from "./gathering.js";
 import { LINKS } from "./links.js";
 import { perLinkCrtpHeaderBytes, standardLayout } from "./standard-layout.js";
@@ -27,13 +28,15 @@ export function productCosts(scenario: Scenario): PacketCosts {
   }
 
   const gathered = scenario.muxSize ?? gatheredByTimer(scenario);
-  const layout = scenario.scheme === "dense" ? denseLayout(scenario) : standardLayout(scenario, gathered);
-  const subframeBytes = layout.packetBytes + payloadBytes;
+  const layout = scenario.scheme === "dense" ? denseLayout(scenario, gathered) : standardLayout(scenario, gathered);
+  const subframeBytes = layout.packetBytes + payloadBytes * scenario.codedShare;
   const room = Math.min(settings.mtu - outer, settings.mux.maxSfLen ?? Infinity) - layout.frameBytes;
   const multiplexed = subframeBytes <= (settings.mux.maxSubframeBytes ?? Infinity);
   const packetsPerFrame = Math.max(1, Math.min(gathered, multiplexed ? Math.floor(room / subframeBytes) : 1));
   const loneShare = Math.max(0, 2 - packetsPerFrame);
-  const frameBytes = outer + layout.frameBytes + packetsPerFrame * subframeBytes - loneShare * layout.loneSaving;
+  const padding = scenario.scheme === "dense" ? paddingBytes(scenario, packetsPerFrame) : 0;
+  const frameBytes =
+    outer + layout.frameBytes + padding + packetsPerFrame * subframeBytes - loneShare * layout.loneSaving;
   const packetsPerMs = (scenario.calls * scenario.activity) / scenario.periodMs;
   const keepaliveBytesPerMs = KEEPALIVES.reduce((sum, { bytes, everyMs }) => sum + framed(outer + bytes) / everyMs, 0);
   return {
@@ -44,7 +47,8 @@ export function productCosts(scenario: Scenario): PacketCosts {
   };
 }
 
-function outerHeaderBytes({ wanIpv6, settings: { transport, l2tp } }: Scenario): number {
+function outerHeaderBytes({ wanIpv6, settings: { encryption, transport, l2tp } }: Scenario): number {
   const below = ipHeaderBytes(wanIpv6) + (transport === "udp" ? UDP_HEADER_BYTES : 0);
-  return below + sessionHeaderBytes(transport) + l2tp.cookieBytes + (l2tp.sequencing ? SUBLAYER_BYTES : 0);
+  const guard = encryption === "required" ? SEAL_BYTES : l2tp.cookieBytes + (l2tp.sequencing ? SUBLAYER_BYTES : 0);
+  return below + sessionHeaderBytes(transport) + guard;
 }

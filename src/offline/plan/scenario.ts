@@ -7,7 +7,11 @@ const DEFAULT_CALLS = 30;
 const DEFAULT_PERIOD_MS = 20;
 const DEFAULT_CALL_SECONDS = 60;
 
+/** A little more than recorded speech has needed. */
+const DEFAULT_CODED_SHARE = 0.5;
+
 const RANGES = {
+  codedShare: { least: 0.01, most: 1, whole: false },
   payloadBytes: { least: 1, most: 65_000, whole: true },
   periodMs: { least: 0.1, most: 1000, whole: false },
   calls: { least: 1, most: MAX_FLOWS, whole: true },
@@ -27,15 +31,18 @@ export function scenarioOf(input: PlanInput): Scenario {
   if (talkSpurtMs !== null && talkSpurtMs < voice.periodMs)
     throw new PlanError("talkSpurtMs", `must last at least one packet, ${voice.periodMs} ms`);
   const settings = settingsOf(input);
-  const { scheme } = settings.compression;
+  const { scheme, payload } = settings.compression;
+  const model = oneOf("model", input.model ?? "tcrtp", MODELS);
+  const codes = model === "tcrtp" && (scheme === "auto" || scheme === "dense") && payload === "auto";
   return {
-    model: oneOf("model", input.model ?? "tcrtp", MODELS),
+    model,
     ...voice,
     calls: input.calls ?? Math.ceil(muxSize ?? DEFAULT_CALLS),
     muxSize,
     talkSpurtMs,
     activity: talkSpurtMs === null ? 1 : talkSpurtMs / (talkSpurtMs + (silenceMs ?? 0)),
     callSeconds: input.callSeconds ?? DEFAULT_CALL_SECONDS,
+    codedShare: codes ? (input.codedShare ?? (voice.codec === "g711" ? DEFAULT_CODED_SHARE : 1)) : 1,
     ipId: oneOf("ipId", input.ipId ?? "sequential", IP_ID_HABITS),
     checksum: input.checksum ?? true,
     ipv6: input.ipv6 ?? false,
@@ -69,7 +76,11 @@ function voiceOf({ codec, payloadBytes, periodMs }: PlanInput): Pick<Scenario, "
 
 /** Only what the arithmetic rests on is checked here. The configuration's schema has the exact limits. */
 function settingsOf(input: PlanInput): Scenario["settings"] {
-  const { transport, mtu, l2tp, mux, compression } = withDefaults({ hostName: "", secret: "", ...input.settings });
+  const { encryption, transport, mtu, l2tp, mux, compression } = withDefaults({
+    hostName: "",
+    secret: "",
+    ...input.settings,
+  });
   const { scheme, repeat } = compression;
   const demands: [met: boolean, demand: string][] = [
     [within(mtu, MIN_PATH_MTU, MAX_PATH_MTU), `an mtu from ${MIN_PATH_MTU} to ${MAX_PATH_MTU}`],
@@ -78,7 +89,7 @@ function settingsOf(input: PlanInput): Scenario["settings"] {
     [repeat === "auto" || within(repeat, 0, MAX_REPEAT), `a compression.repeat of auto, or from 0 to ${MAX_REPEAT}`],
   ];
   for (const [met, demand] of demands) if (!met) throw new PlanError("settings", `must have ${demand}`);
-  return { transport, mtu, l2tp, mux, compression };
+  return { encryption, transport, mtu, l2tp, mux, compression };
 }
 
 /** False for NaN too. */

@@ -25,6 +25,8 @@ export interface PlanInput {
   silenceMs?: number | undefined;
   /** A call's first full headers are spread over this. */
   callSeconds?: number | undefined;
+  /** What coding leaves of a G.711 payload. It depends on the speech, and is 1 for SRTP. */
+  codedShare?: number | undefined;
   ipId?: IpIdHabit | undefined;
   /** Whether the gateways send UDP checksums. */
   checksum?: boolean | undefined;
@@ -50,13 +52,15 @@ export interface Scenario {
   /** The share of the time in which a call talks. */
   readonly activity: number;
   readonly callSeconds: number;
+  /** 1 where the payload is not coded. */
+  readonly codedShare: number;
   readonly ipId: IpIdHabit;
   readonly checksum: boolean;
   readonly ipv6: boolean;
   readonly wanIpv6: boolean;
   readonly link: LinkName;
   readonly scheme: Scheme;
-  readonly settings: Pick<TrunkSettings, "transport" | "mtu" | "l2tp" | "mux" | "compression">;
+  readonly settings: Pick<TrunkSettings, "encryption" | "transport" | "mtu" | "l2tp" | "mux" | "compression">;
 }
 
 /** What a model predicts: the mean link bytes for one RTP packet, payload included, in each way of carrying it. */
@@ -78,7 +82,10 @@ export interface Rates {
   readonly crtpKbps: number;
   /** Of the trunk against plain RTP, as a fraction. It may be negative. */
   readonly savings: number;
-  /** The trunk's bytes for each packet, beyond its payload. */
+  /** The part of `savings` that is owed to coding G.711, and the rest. */
+  readonly payloadSavings: number;
+  readonly headerSavings: number;
+  /** The trunk's bytes for each packet, beyond its payload as that crosses. */
   readonly overheadBytes: number;
   readonly packetsPerFrame: number;
 }

@@ -1,3 +1,4 @@
+import type { CoderRoom } from "../../core/compression/dense/versions.js";
 import type { PeerAddress } from "../../core/l2tp/types.js";
 import { PacketBatch } from "../../core/packet/batch.js";
 import { ViewCache } from "../../core/packet/bytes.js";
@@ -15,6 +16,8 @@ export interface TrunkHooks {
   /** Every frame for the WAN, before any fault. */
   onFrame?(frame: WanFrame, sender: TrunkEnd): void;
   onRestored?(packet: Buffer, verdict: Verdict, receiver: TrunkEnd): void;
+  onKeyLog?(line: string): void;
+  coderRoomOf?(side: Side): CoderRoom | undefined;
   onEvent?(event: TrunkEvent, end: TrunkEnd): void;
   onFlowEnded?(flow: FlowStatus, end: TrunkEnd): void;
 }
@@ -108,6 +111,8 @@ export class TrunkEnd {
     return new Trunk(this.options, {
       random: random.bytes,
       restored: this.restored,
+      coderRoom: hooks.coderRoomOf?.(this.side),
+      keyLog: hooks.onKeyLog?.bind(hooks),
       transmit: (frame) => this.transmit(frame),
       event: (event) => hooks.onEvent?.(event, this),
       flowEnded: (flow) => hooks.onFlowEnded?.(flow, this),

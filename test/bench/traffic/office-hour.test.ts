@@ -1,6 +1,7 @@
 import { expect, it } from "vitest";
 import { officeHour } from "./office-hour.js";
-import { aLawOf, speechOf } from "./speech.js";
+import { aLawOf } from "../../../src/offline/sim/synthetic-speech.js";
+import { speechOf } from "./speech.js";
 
 it("gives the same packets for a seed, in the order of their times", () => {
   const hourOf = (seed: number) => [...officeHour({ calls: 3, seconds: 4, ids: "mixed", restless: "extension", seed })];

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { aLawOf } from "../../../src/offline/sim/synthetic-speech.js";
 
 const SOUNDS = "/usr/share/asterisk/sounds";
 const WAVE_FORMAT_PCM = 1;
@@ -9,14 +10,6 @@ const voices = new Map<string, Buffer>();
 export function speechOf(voice: string): Buffer {
   if (!voices.has(voice)) voices.set(voice, Buffer.concat(promptsOf(voice).map(encodePrompt)));
   return voices.get(voice)!;
-}
-
-/** G.711 table 1a: a sign, a segment and a step within it, with the even bits inverted. */
-export function aLawOf(sample: number): number {
-  const magnitude = (sample < 0 ? ~sample : sample) >> 4;
-  const segment = Math.max(0, 28 - Math.clz32(magnitude));
-  const step = (magnitude >> Math.max(0, segment - 1)) & 15;
-  return ((sample < 0 ? 0 : 0x80) | (segment << 4) | step) ^ 0x55;
 }
 
 function promptsOf(voice: string): string[] {

@@ -1,5 +1,5 @@
 // Lossless coding of G.711 payloads, each packet by itself. The format is in docs/specs/g711.md.
-import { copyIn, copyOut } from "./copy.js";
+import { copyBytes } from "../../packet/bytes.js";
 import { createEngine, type Engine } from "./engine.js";
 import { TABLES } from "./tables.js";
 import { WASM_BASE64 } from "./wasm.generated.js";
@@ -26,10 +26,10 @@ function engineFor(samples: number): Engine {
   return (engine ??= createEngine(Buffer.from(WASM_BASE64, "base64"), TABLES));
 }
 
-function begin(place: number, law: Law, source: Buffer, start: number, length: number, samples: number): Engine {
+function begin(place: number, law: Law, source: DataView, start: number, length: number, samples: number): Engine {
   const engine = engineFor(samples);
   const used = Math.min(length, MAX_SAMPLES);
-  copyIn(source, start, used, engine.coded, place * engine.placeBytes);
+  copyBytes(source, start, start + used, engine.coded, place * engine.placeBytes);
   engine.begin(place, law, used, samples);
   return engine;
 }
@@ -37,32 +37,32 @@ function begin(place: number, law: Law, source: Buffer, start: number, length: n
 /** Returns the coded length, which may be 0. Returns -1, and writes nothing, if that would not be under `samples`. */
 export function encodeVoice(
   law: Law,
-  source: Buffer,
+  source: DataView,
   start: number,
   samples: number,
-  target: Buffer,
+  target: DataView,
   at: number,
 ): number {
   const { encode, codes, coded } = engineFor(samples);
-  copyIn(source, start, samples, codes, 0);
+  copyBytes(source, start, start + samples, codes, 0);
   const length = encode(law, samples);
-  copyOut(coded, 0, length, target, at);
+  copyBytes(coded, 0, length, target, at);
   return length;
 }
 
 /** Writes `samples` bytes, whatever the coded bytes are. Damage shows only in the frame's check. */
 export function decodeVoice(
   law: Law,
-  source: Buffer,
+  source: DataView,
   start: number,
   length: number,
-  target: Buffer,
+  target: DataView,
   at: number,
   samples: number,
 ): void {
   const { finish, codes } = begin(ALONE, law, source, start, length, samples);
   finish();
-  copyOut(codes, 0, samples, target, at);
+  copyBytes(codes, 0, samples, target, at);
 }
 
 /** Empties the batch. Packets that are added together and then fetched decode faster than one by one. */
@@ -72,7 +72,7 @@ export function startVoiceBatch(): void {
 }
 
 /** Copies a coded packet into the batch. Returns its ticket, counted from 0, or -1 if the batch is full. */
-export function addVoice(law: Law, source: Buffer, start: number, length: number, samples: number): number {
+export function addVoice(law: Law, source: DataView, start: number, length: number, samples: number): number {
   if (batchSize === MAX_BATCH) return -1;
   begin(batchSize + 1, law, source, start, length, samples);
   batchSamples[batchSize] = samples;
@@ -80,8 +80,19 @@ export function addVoice(law: Law, source: Buffer, start: number, length: number
 }
 
 /** Writes what `decodeVoice` would for that packet. The first fetch decodes all that were added before it. */
-export function fetchVoice(ticket: number, target: Buffer, at: number): void {
+export function fetchVoice(ticket: number, target: DataView, at: number): void {
   if (!engine || !(ticket >= 0 && ticket < batchSize)) throw new RangeError(`The G.711 batch has no ticket ${ticket}`);
   engine.finish();
-  copyOut(engine.codes, (ticket + 1) * engine.placeBytes, batchSamples[ticket]!, target, at);
+  copyBytes(
+    engine.codes,
+    (ticket + 1) * engine.placeBytes,
+    (ticket + 1) * engine.placeBytes + batchSamples[ticket]!,
+    target,
+    at,
+  );
+}
+
+/** Compiles the coder, which takes some milliseconds that a call's first packet should not wait for. */
+export function prepareCoder(): void {
+  engineFor(1);
 }

@@ -5,12 +5,9 @@
 //   |  Epoch, low 8 |              Frame number, low 24             |
 //   :                    The PPP frame, encrypted                   :
 //   |                        Tag (16 octets)                        |
-import { TAG_BYTES } from "../aead.js";
 import { KeyChain } from "../kdf.js";
 
-export const SEAL_HEADER_BYTES = 4;
-/** What sealing adds to a PPP frame. It takes the place of the cookie and the sublayer. */
-export const SEAL_BYTES = SEAL_HEADER_BYTES + TAG_BYTES;
+export { SEAL_BYTES, SEAL_HEADER_BYTES } from "./sizes.js";
 
 /** How far a receiver can follow past the last frame that it opened. */
 export const MAX_EPOCHS_AHEAD = 64;

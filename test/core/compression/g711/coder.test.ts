@@ -8,6 +8,7 @@ import {
   MU_LAW,
   startVoiceBatch,
 } from "../../../../src/core/compression/g711/coder.js";
+import { viewOf } from "../../../../src/core/packet/bytes.js";
 import { dice, tone } from "../../../../tools/g711/sound.js";
 import { decode, encode, toCodes, vowel } from "./support.js";
 
@@ -57,21 +58,21 @@ describe.each([
   });
 
   it.each([0, MAX_SAMPLES + 1, NaN])("refuses %d samples", (samples) => {
-    expect(() => addVoice(law, Buffer.of(1, 2), 0, 2, samples)).toThrow(/1 to 1440 samples/);
+    expect(() => addVoice(law, viewOf(Buffer.of(1, 2)), 0, 2, samples)).toThrow(/1 to 1440 samples/);
   });
 });
 
 describe("a batch", () => {
   const codes = toCodes(A_LAW, vowel(160, 2000));
   const coded = encode(A_LAW, codes)!;
-  const add = () => addVoice(A_LAW, coded, 0, coded.length, 160);
+  const add = () => addVoice(A_LAW, viewOf(coded), 0, coded.length, 160);
 
   it("says when it is full, and refuses a ticket that it did not give", () => {
     startVoiceBatch();
     for (let ticket = 0; ticket < MAX_BATCH; ticket++) expect(add()).toBe(ticket);
     expect(add()).toBe(-1);
     startVoiceBatch();
-    expect(() => fetchVoice(0, Buffer.alloc(160), 0)).toThrow(/no ticket 0/);
+    expect(() => fetchVoice(0, viewOf(Buffer.alloc(160)), 0)).toThrow(/no ticket 0/);
   });
 
   it("is not disturbed by an abandoned batch, or by packets coded alone meanwhile", () => {
@@ -83,7 +84,7 @@ describe("a batch", () => {
     expect(decode({ law: MU_LAW, coded: encode(MU_LAW, other)!, samples: 160 })).toEqual(other);
     for (const ticket of [...tickets, add()]) {
       const target = Buffer.alloc(164);
-      fetchVoice(ticket, target, 2);
+      fetchVoice(ticket, viewOf(target), 2);
       expect(target).toEqual(Buffer.concat([Buffer.alloc(2), codes, Buffer.alloc(2)]));
     }
   });

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { encodeVoice, MAX_BATCH } from "../../../../src/core/compression/g711/coder.js";
+import { viewOf } from "../../../../src/core/packet/bytes.js";
 import { fuzzOptions } from "../../../support/fuzz.js";
 import { decodeFromSpec } from "./from-spec.js";
 import { decode, decodeTogether, encode, laws, sampleCounts, sounds } from "./support.js";
@@ -56,7 +57,14 @@ describe("the G.711 coder", () => {
       const target = Buffer.alloc(codes.length + 8, 0xaa);
       const expected = Buffer.from(target);
       alone.copy(expected, 5);
-      encodeVoice(law, Buffer.concat([Buffer.of(1, 2, 3), codes, other.codes]), 3, codes.length, target, 5);
+      encodeVoice(
+        law,
+        viewOf(Buffer.concat([Buffer.of(1, 2, 3), codes, other.codes])),
+        3,
+        codes.length,
+        viewOf(target),
+        5,
+      );
       expect(target.equals(expected)).toBe(true);
     });
     fc.assert(property, fuzzOptions(1000));

@@ -8,6 +8,7 @@ import {
   type Law,
 } from "../../../../src/core/compression/g711/coder.js";
 import { MAX_SAMPLES, MU_LAW, startVoiceBatch } from "../../../../src/core/compression/g711/coder.js";
+import { viewOf } from "../../../../src/core/packet/bytes.js";
 import { dice, toALaw, toMuLaw } from "../../../../tools/g711/sound.js";
 
 export interface Coded {
@@ -18,22 +19,24 @@ export interface Coded {
 
 export function encode(law: Law, codes: Uint8Array): Buffer | undefined {
   const target = Buffer.alloc(codes.length);
-  const length = encodeVoice(law, Buffer.from(codes), 0, codes.length, target, 0);
+  const length = encodeVoice(law, viewOf(Buffer.from(codes)), 0, codes.length, viewOf(target), 0);
   return length < 0 ? undefined : target.subarray(0, length);
 }
 
 export function decode({ law, coded, samples }: Coded): Buffer {
   const target = Buffer.alloc(samples);
-  decodeVoice(law, Buffer.from(coded), 0, coded.length, target, 0, samples);
+  decodeVoice(law, viewOf(Buffer.from(coded)), 0, coded.length, viewOf(target), 0, samples);
   return target;
 }
 
 export function decodeTogether(packets: Coded[]): Buffer[] {
   startVoiceBatch();
-  const tickets = packets.map(({ law, coded, samples }) => addVoice(law, Buffer.from(coded), 0, coded.length, samples));
+  const tickets = packets.map(({ law, coded, samples }) =>
+    addVoice(law, viewOf(Buffer.from(coded)), 0, coded.length, samples),
+  );
   return packets.map(({ samples }, index) => {
     const target = Buffer.alloc(samples);
-    fetchVoice(tickets[index], target, 0);
+    fetchVoice(tickets[index], viewOf(target), 0);
     return target;
   });
 }

@@ -18,6 +18,9 @@ export function ordeal(scheme: "ecrtp" | "dense", seed: number, packets: number)
     seed,
     bothDial: true,
     both: {
+      // Now and then the peer is a released one.
+      denseVersions: seed % 8 === 0 ? [1] : undefined,
+      encryption: seed % 4 === 1 && scheme === "dense" ? "required" : "optional",
       compression: { scheme, repeat: random.pick(repeats) },
       mux: { timerMs: random.pick([0, 2, 10, 10, 10, 20, 60]) },
       // ECRTP's safety rests on the L2TP sequence number. The dense scheme brings its own.

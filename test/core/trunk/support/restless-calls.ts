@@ -1,6 +1,8 @@
-import type { SeededRandom } from "../../../../src/offline/sim/seeded-random.js";
+import { SeededRandom } from "../../../../src/offline/sim/seeded-random.js";
+import { syntheticSpeech } from "../../../../src/offline/sim/synthetic-speech.js";
 import { TimeQueue } from "../../../../src/offline/sim/time-queue.js";
 
+const SPEECH = syntheticSpeech(new SeededRandom(711), 4);
 const PAYLOAD_TYPES = [0, 8, 13, 18, 96, 101, 111];
 const PERIODS_MS = [2, 10, 20, 20, 20, 20, 30, 60, 500];
 const DSCPS = [46, 46, 46, 46, 46, 0, 0, 26, 34];
@@ -27,6 +29,9 @@ class RestlessCall {
   payloadBytes = 20;
   flags = 0;
   csrcSeed = 0;
+  /** Whether its extension has elements that count, and whether its payloads are speech. */
+  counts = false;
+  speaks = false;
   isRtp = true;
   marker = false;
 }
@@ -92,6 +97,9 @@ export class RestlessCalls {
     call.periodMs = random.pick(PERIODS_MS);
     call.stride = 8 * call.periodMs;
     call.id = random.int32();
+    call.counts = random.chance(0.5);
+    call.speaks = random.chance(0.3);
+    if (call.speaks) [call.payloadType, call.payloadBytes] = [random.pick([0, 8, 96]), random.pick([80, 160, 160])];
     if (random.chance(0.5)) return;
     call.ssrc = random.below(2);
     call.sequence = random.pick([0, 65_500, random.int32()]);
@@ -152,8 +160,16 @@ export class RestlessCalls {
       at += 12;
       const words = (call.flags & 15) + (call.flags & 0x10 ? 1 : 0);
       for (let index = 0; index < words; index++, at += 4) view.setInt32(at, call.csrcSeed + index);
+      if (call.flags & 0x10 && call.counts) at = this.buildExtension(call, at - 4);
     }
     const end = (this.length = at + call.payloadBytes);
+    if (call.speaks && call.payloadBytes > 8) {
+      // The first word stays random, so that no two packets are alike.
+      const from = random.below(SPEECH.length - call.payloadBytes);
+      SPEECH.copy(packet, at, from, from + call.payloadBytes);
+      view.setInt32(at, random.int32());
+      at = end;
+    }
     for (; at < end; at += 4) view.setInt32(at, random.int32());
 
     packet.fill(0, 0, udpAt + 8);
@@ -178,6 +194,17 @@ export class RestlessCalls {
     }
     // Now and then the packet is damaged before it reaches the trunk, and must come out damaged.
     if (random.chance(0.001)) packet[10 + random.below(end - 10)]! ^= 1 << random.below(8);
+  }
+
+  /** A level, a time with noise, and a count of packets (RFC 8285). */
+  private buildExtension(call: RestlessCall, at: number): number {
+    const { view, random } = this;
+    view.setUint32(at, 0xbede_0003);
+    view.setUint16(at + 4, 0x1000 | random.below(16));
+    view.setUint32(at + 6, 0x3200_0000 | ((call.time * 262.144 + random.below(64)) & 0xffffff));
+    view.setUint32(at + 10, 0x5100_0000 | ((call.id & 0xffff) << 8));
+    view.setUint16(at + 14, 0);
+    return at + 16;
   }
 
   private checksum(initial: number, start: number, end: number): number {

@@ -1,5 +1,4 @@
 import type { PacketBatch } from "../../../../packet/batch.js";
-import { BufferCache } from "../../../../packet/bytes.js";
 import { sumBytes, udpChecksumOf } from "../../../../packet/checksum.js";
 import { addVoice, fetchVoice, MAX_BATCH, startVoiceBatch } from "../../../g711/coder.js";
 import type { Descriptor } from "../wire/descriptor.js";
@@ -25,7 +24,6 @@ const WAITING = Array.from({ length: MAX_BATCH }, () => new Waiting());
 export class VoiceQueue {
   private count = 0;
   private hash = 0;
-  private readonly sources = new BufferCache();
 
   constructor(private readonly batch: PacketBatch) {}
 
@@ -45,7 +43,7 @@ export class VoiceQueue {
   ): void {
     if (this.count === MAX_BATCH) this.finish();
     if (this.count === 0) startVoiceBatch();
-    addVoice(layout.law, this.sources.of(source), descriptor.at, descriptor.length, layout.samples);
+    addVoice(layout.law, source, descriptor.at, descriptor.length, layout.samples);
     const waiting = WAITING[this.count++]!;
     waiting.at = at;
     waiting.samples = layout.samples;
@@ -56,10 +54,10 @@ export class VoiceQueue {
 
   /** Gives what all the packets since `open` add to the frame's hash. */
   finish(): number {
-    const { bytes, view } = this.batch;
+    const { view } = this.batch;
     for (let ticket = 0; ticket < this.count; ticket++) {
       const { at, samples, dataAt, sum, hash } = WAITING[ticket]!;
-      fetchVoice(ticket, bytes, at);
+      fetchVoice(ticket, view, at);
       const checksum = sum === NO_CHECKSUM ? 0 : udpChecksumOf(sum + sumBytes(view, at, at + samples));
       view.setUint16(dataAt - UDP_CHECKSUM_BYTES, checksum);
       this.hash = addToFrame(this.hash, hashBytes(hash, view, at, at + samples), checksum);

@@ -1,4 +1,4 @@
-import { BufferCache, copyBytes, viewOf } from "../../../../packet/bytes.js";
+import { copyBytes } from "../../../../packet/bytes.js";
 import type { FrameBuffer } from "../../../../packet/frame-buffer.js";
 import { ipProtocol, PROTOCOL_TCP } from "../../../../packet/ip.js";
 import type { ParsedPacket } from "../../../../packet/parsed-packet.js";
@@ -33,7 +33,6 @@ const COUNTERS_BYTES = 112;
 const SETTLED_PACKETS = 8;
 /** What the smallest path leaves for a frame. */
 const SMALLEST_FRAME_LIMIT = 500;
-const CODED_VIEW = viewOf(CODED);
 
 /** The sender of version 2. */
 export class Dense2Encoder implements Encoder {
@@ -45,7 +44,6 @@ export class Dense2Encoder implements Encoder {
   private readonly udpSlots = new SlotPool();
   private readonly hosts = new HostIds();
   private readonly layout = new Layout();
-  private readonly buffers = new BufferCache();
   private full = false;
   private hash = 0;
   private restoredBytes = 0;
@@ -102,8 +100,8 @@ export class Dense2Encoder implements Encoder {
     plan.write(voice.share.tell(now));
     if (this.framing.sealed) {
       // The plan's bound is what the packets were charged, so the descriptors are brought up to it as well.
-      const bytes = Math.min(plan.bytes + voice.paddingFor(), this.capacity - blockBytes);
-      const padding = voice.paddingFor() === 0 ? 0 : Math.max(0, bytes - plan.partBytes - plan.bits.bytes);
+      const bytes = Math.min(plan.bytes + voice.padding, this.capacity - blockBytes);
+      const padding = voice.padding === 0 ? 0 : Math.max(0, bytes - plan.partBytes - plan.bits.bytes);
       const at = frame.extend(padding);
       frame.bytes.fill(0, at, at + padding);
     }
@@ -195,7 +193,7 @@ export class Dense2Encoder implements Encoder {
     const partAt = packet.end - samples;
     const coded =
       layout.rtp && voice.mayCode(packet.payloadType, samples)
-        ? voice.code(slots.voice, packet.payloadType, this.buffers.of(packet.view), partAt, samples, isRetry, now)
+        ? voice.code(slots.voice, packet.payloadType, packet.view, partAt, samples, isRetry, now)
         : UNCODED;
     layout.samples = coded === UNCODED ? 0 : samples;
     layout.law = slots.voice.law;
@@ -205,7 +203,7 @@ export class Dense2Encoder implements Encoder {
 
     const at = plan.add(slots);
     if (coded === UNCODED) copyBytes(packet.view, partAt, packet.end, plan.parts, at);
-    else copyBytes(CODED_VIEW, 0, coded, plan.parts, at);
+    else copyBytes(CODED, 0, coded, plan.parts, at);
     voice.note(flow, samples, coded, taken);
     const rtpWord = layout.rtp ? packet.view.getInt32(packet.dataAt) : 0;
     const headers = hashHeaders(flow.fixed.digest, packet.id, rtpWord, packet.timestamp);

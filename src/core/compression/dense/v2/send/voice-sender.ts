@@ -1,12 +1,8 @@
 import type { Flow } from "../../../flows/flow.js";
 import type { VoiceCounters } from "../../../scheme.js";
 import type { CodingShare } from "../coding-share.js";
+import { paddingFor } from "../padding.js";
 import { mayBeVoice, UNCODED, type VoiceTrial } from "./voice-trial.js";
-
-/** With fewer coded packets than this, a frame's length says something of the words (RFC 6562). */
-const CROWD = 8;
-/** More than a coded packet's descriptor takes, alone in its frame. */
-const DESCRIPTOR_BYTES = 8;
 
 /** The step of a lane that codes G.711 payloads, as far as the setting and the CPU allow, and keeps the count. */
 export class VoiceSender {
@@ -39,7 +35,7 @@ export class VoiceSender {
   code(
     trial: VoiceTrial,
     payloadType: number,
-    source: Buffer,
+    source: DataView,
     at: number,
     samples: number,
     isRetry: boolean,
@@ -65,10 +61,8 @@ export class VoiceSender {
     this.mostSamples = Math.max(this.mostSamples, samples);
   }
 
-  /** What rounds a few coded packets up to so many uncoded ones. One alone then gives nothing away. */
-  paddingFor(): number {
-    if (this.packets === 0 || this.packets >= CROWD) return 0;
-    const unit = this.mostSamples + DESCRIPTOR_BYTES;
-    return Math.ceil(this.bytes / unit) * unit - this.bytes;
+  /** For the open frame, if it is to be sealed. */
+  get padding(): number {
+    return paddingFor(this.packets, this.bytes, this.mostSamples);
   }
 }

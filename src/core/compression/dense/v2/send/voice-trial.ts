@@ -1,3 +1,4 @@
+import { copyBytes } from "../../../../packet/bytes.js";
 import { A_LAW, encodeVoice, type Law, MAX_SAMPLES, MU_LAW } from "../../../g711/coder.js";
 
 export const UNCODED = -1;
@@ -13,8 +14,8 @@ const FIRST_PAUSE = 8;
 const LAST_PAUSE = 512;
 
 /** Both are shared, since one packet is coded at a time. */
-export const CODED: Buffer = Buffer.alloc(MAX_SAMPLES);
-const OTHER_LAW: Buffer = Buffer.alloc(MAX_SAMPLES);
+export const CODED: DataView = new DataView(new ArrayBuffer(MAX_SAMPLES));
+const OTHER_LAW: DataView = new DataView(new ArrayBuffer(MAX_SAMPLES));
 
 function isLabelled(payloadType: number): boolean {
   return payloadType === PAYLOAD_TYPE_PCMU || payloadType === PAYLOAD_TYPE_PCMA;
@@ -44,7 +45,7 @@ export class VoiceTrial {
   }
 
   /** Codes into CODED, and returns the length or UNCODED. */
-  code(payloadType: number, source: Buffer, at: number, samples: number): number {
+  code(payloadType: number, source: DataView, at: number, samples: number): number {
     if (payloadType !== this.payloadType) this.guess(payloadType);
     if (--this.untilTrial < 0) return this.tryBothLaws(source, at, samples);
     if (!this.coding) return UNCODED;
@@ -65,7 +66,7 @@ export class VoiceTrial {
     this.payloadType = payloadType;
   }
 
-  private tryBothLaws(source: Buffer, at: number, samples: number): number {
+  private tryBothLaws(source: DataView, at: number, samples: number): number {
     const other = this.law === A_LAW ? MU_LAW : A_LAW;
     let length = encodeVoice(this.law, source, at, samples, CODED, 0);
     const otherLength = encodeVoice(other, source, at, samples, OTHER_LAW, 0);
@@ -73,7 +74,8 @@ export class VoiceTrial {
     if (otherLength !== UNCODED && (length === UNCODED || otherLength + samples / 16 < length)) {
       this.law = other;
       this.pause = FIRST_PAUSE;
-      length = OTHER_LAW.copy(CODED, 0, 0, otherLength);
+      length = otherLength;
+      copyBytes(OTHER_LAW, 0, length, CODED, 0);
     }
     this.coding ||= isWorthwhile(length, samples);
     this.failures = 0;
