@@ -41,12 +41,14 @@ async function replayed(capture: string, totals: CaptureTotals, scheme: string, 
   const program = new Program([process.execPath, CLI, "replay", capture, ...flags]);
   await program.exited;
   if (program.stdout === "") throw new Error(`tcrtp replay says: ${program.output.trim()}`);
-  const { trunkBytes, savings, packets, delivered, wrong, duplicates } = JSON.parse(program.stdout) as ReplayResult;
+  const { trunkBytes, savings, packets, delivered, wrong, duplicates, payloadSavedBytes } = JSON.parse(
+    program.stdout,
+  ) as ReplayResult;
   if (packets !== totals.packets) throw new Error(`replay sent ${packets} packets of a capture of ${totals.packets}`);
   if (wrong + duplicates > 0) throw new Error(`${scheme} gave ${wrong} wrong packets, and ${duplicates} twice`);
   return {
     [`${scheme}WanBytes`]: trunkBytes / packets,
-    [`${scheme}BeyondPayload`]: (trunkBytes - totals.payloadBytes) / packets,
+    [`${scheme}BeyondPayload`]: (trunkBytes - totals.payloadBytes + payloadSavedBytes) / packets,
     [`${scheme}SavedPercent`]: 100 * savings,
     [`${scheme}LostPercent`]: 100 * (1 - delivered / packets),
   };

@@ -1,6 +1,6 @@
 import { overRuns, type Row } from "../../common/table.js";
 import { type Case, COLUMNS, nameColumn } from "../case.js";
-import { startTcrtp, startTcrtpInWireGuard, tunnelSettings } from "../rig/carriers.js";
+import { startTcrtp, startTcrtpInWireGuard } from "../rig/carriers.js";
 import { type Carrier, requireTools, type Rig, withRig } from "../rig/rig.js";
 import { makeTape } from "../rig/tape.js";
 
@@ -15,7 +15,7 @@ export const wireguard: Case = {
       throw new Error("this case sets encryption itself");
     const carriers: Record<string, (rig: Rig) => Promise<Carrier>> = {
       "In clear": (rig) => startTcrtp(rig, flags.set),
-      ...(canEncrypt() && { "`encryption: required`": (rig: Rig) => startTcrtp(rig, [...flags.set, ENCRYPTED]) }),
+      "`encryption: required`": (rig) => startTcrtp(rig, [...flags.set, ENCRYPTED]),
       "Inside wireguard-go": (rig) => startTcrtpInWireGuard(rig, flags.set),
     };
     const tape = makeTape(flags);
@@ -28,13 +28,3 @@ export const wireguard: Case = {
     return { columns: [nameColumn(flags), ["wanBytes", "WAN bytes a packet", 2], cpu, p99, lost, wrong], rows };
   },
 };
-
-function canEncrypt(): boolean {
-  try {
-    tunnelSettings([ENCRYPTED]);
-    return true;
-  } catch (error) {
-    console.error(`Skipping ${ENCRYPTED}, which this build refuses: ${(error as Error).message.split(". ")[0]}`);
-    return false;
-  }
-}
