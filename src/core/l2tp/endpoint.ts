@@ -39,6 +39,7 @@ export class L2tpEndpoint {
   private readonly redial: RedialTimer;
   private target: PeerAddress | null = null;
   private wrongSecret = { reason: "", reportedAt: -Infinity };
+  private lastPeerHost: string | null = null;
   private shutDown = false;
   private dueAt = Infinity;
 
@@ -204,7 +205,8 @@ export class L2tpEndpoint {
       return answered?.repeatGreeting(now);
     }
     if (!this.yieldsTo(request.message, key, now)) return;
-    if (!this.io.keying.affords(request.message, now)) return void this.io.drops.rate_limited++;
+    const expected = from.host === this.target?.host || from.host === this.lastPeerHost;
+    if (!this.io.keying.affords(request.message, expected, now)) return void this.io.drops.rate_limited++;
     const connection = new Connection(from, this.settings, this.keyring, this.io, this.owner);
     if (this.halfOpen.add(connection, key)) this.io.drops.rate_limited++;
     connection.answer(request, now);
@@ -259,6 +261,7 @@ export class L2tpEndpoint {
     this.redial.connected(now);
     this.wrongSecret.reportedAt = -Infinity;
     this.established = connection;
+    this.lastPeerHost = connection.peer.host;
     this.io.connected(peer, connection.initiator, now);
   }
 

@@ -12,8 +12,8 @@ export interface KeyedIo extends L2tpIo {
 export interface Keying {
   /** For a new connection. */
   begin(): KeyExchange;
-  /** Whether there is time to answer one more SCCRQ. */
-  affords(request: ControlMessage, now: number): boolean;
+  /** Whether there is time to answer one more SCCRQ. It is `expected` from where the peer is, or last was. */
+  affords(request: ControlMessage, expected: boolean, now: number): boolean;
 }
 
 /** A step for each message that opens a connection. Each gives the AVPs to send, or the result to refuse with. */

@@ -21,6 +21,8 @@ export class FrameBuffer {
   number = 0;
   /** Packets are not gathered past this length. One packet alone may exceed it. */
   limit = 0;
+  /** The longest that fits the path, where `limit` is lower by choice. */
+  pathLimit = 0;
   /** A packet that takes more than this travels alone. */
   maxSubframeBytes = 0;
 

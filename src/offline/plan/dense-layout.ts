@@ -1,6 +1,6 @@
 /** The bytes of the dense scheme, counted field by field, for gateways that send on time. */
 import { CRC_BYTES, FLAGS_BYTES, HASH_BYTES, NUMBER_BYTES } from "../../core/compression/dense/format.js";
-import { CROWD, paddingFor } from "../../core/compression/dense/v2/padding.js";
+import { CROWD, FEW, paddingFor } from "../../core/compression/dense/v2/padding.js";
 import { type FrameLayout, plainHeaderBytes, sendsEveryId, shareAtCallStart, shareAtSpurtStart } from "./traffic.js";
 import type { Scenario } from "./types.js";
 
@@ -49,5 +49,7 @@ export function denseLayout(scenario: Scenario, gathered: number): FrameLayout {
 /** The mean that hides the lengths of a few coded packets in a sealed frame. */
 export function paddingBytes({ settings, codedShare, payloadBytes }: Scenario, packetsPerFrame: number): number {
   if (settings.encryption !== "required" || codedShare === 1 || packetsPerFrame >= CROWD) return 0;
-  return packetsPerFrame < 2 ? paddingFor(1, payloadBytes * codedShare, payloadBytes) : payloadBytes / 2;
+  return packetsPerFrame <= FEW
+    ? paddingFor(packetsPerFrame, packetsPerFrame * payloadBytes * codedShare, payloadBytes)
+    : payloadBytes / 2;
 }

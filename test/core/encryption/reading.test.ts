@@ -2,9 +2,9 @@
 import { expect, it } from "vitest";
 import { parseControlMessage } from "../../../src/core/l2tp/messages/message.js";
 import type { PeerAddress } from "../../../src/core/l2tp/types.js";
+import { aLawOf } from "../../../src/offline/sim/synthetic-speech.js";
 import type { TrunkEnd } from "../../../src/offline/sim/trunk-end.js";
 import type { TrunkPair } from "../../../src/offline/sim/trunk-pair.js";
-import { aLawOf } from "../../bench/traffic/speech.js";
 import { dropsOf, range, voice } from "../trunk/support/packets.js";
 import { recordedPair, statusOf } from "./support.js";
 

@@ -1,9 +1,9 @@
 import { expect, it } from "vitest";
 import type { TrunkOptions } from "../../../src/core/trunk/settings.js";
 import { SeededRandom } from "../../../src/offline/sim/seeded-random.js";
+import { aLawOf } from "../../../src/offline/sim/synthetic-speech.js";
 import { TrunkPair } from "../../../src/offline/sim/trunk-pair.js";
 import { officeHour } from "../../bench/traffic/office-hour.js";
-import { aLawOf } from "../../bench/traffic/speech.js";
 import { voice } from "../../core/trunk/support/packets.js";
 import { RestlessCalls } from "../../core/trunk/support/restless-calls.js";
 import { SpecDecoder } from "./decoder.js";

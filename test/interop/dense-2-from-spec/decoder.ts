@@ -1,6 +1,7 @@
 // A plain receiver written from docs/specs/dense-2.md alone. Of tcrtp it uses only the G.711 coder, which has its own
 // page. It takes frames in the order in which they were sent, and throws at any fault.
 import { decodeVoice } from "../../../src/core/compression/g711/coder.js";
+import { viewOf } from "../../../src/core/packet/bytes.js";
 import { crc32c, packetHash } from "./checks.js";
 import { readDescriptors, type Voice } from "./descriptors.js";
 import { DescriptorBits, type Place } from "./numbers.js";
@@ -68,6 +69,6 @@ function keyOf(rtp: boolean, { slot, bank }: Place): string {
 function samplesOf(coded: Buffer, { law, samples }: Voice): Buffer {
   if (coded.length >= samples) throw new Error("a coded part is not shorter than its samples");
   const decoded = Buffer.alloc(samples);
-  decodeVoice(law, coded, 0, coded.length, decoded, 0, samples);
+  decodeVoice(law, viewOf(coded), 0, coded.length, viewOf(decoded), 0, samples);
   return decoded;
 }

@@ -2,8 +2,8 @@ import { SEQUENCE_MASK } from "../../l2tp/data/data-header.js";
 import type { FrameBuffer } from "../../packet/frame-buffer.js";
 import type { PathState } from "../scheme.js";
 
-/** A receipt that is pushed out before its flow has looked only costs another definition. */
-const REMEMBERED = 512;
+/** Frames: longer than a busy session takes between two RTCP packets. An older receipt only costs another definition. */
+const REMEMBERED = 1 << 16;
 /** About what a frame that carries nothing but acknowledgements costs the peer. */
 const POLL_WORTH_BITS = 8 * 50;
 /** Added to the round trip: timer T at both ends, and some jitter. */
@@ -16,7 +16,9 @@ export class Receipts {
   polledFrame = -1;
   polledAt = 0;
   private wastedBits = 0;
-  private frames: Float64Array | null = null;
+  /** A bit for each of the frames up to `newest`. */
+  private acknowledged: Uint8Array | null = null;
+  private newest = -1;
 
   constructor(
     private readonly frame: FrameBuffer,
@@ -32,14 +34,20 @@ export class Receipts {
   }
 
   has(frame: number): boolean {
-    return this.frames !== null && this.frames[frame % REMEMBERED] === frame;
+    if (this.acknowledged === null || frame > this.newest || frame <= this.newest - REMEMBERED) return false;
+    return (this.acknowledged[octetOf(frame)]! & bitOf(frame)) !== 0;
   }
 
   /** Takes the low 24 bits of the number of a frame that has been sent. */
   add(sequence: number): void {
+    const acknowledged = (this.acknowledged ??= new Uint8Array(REMEMBERED / 8));
     const newest = this.frame.number - 1;
+    for (let passed = Math.max(this.newest, newest - REMEMBERED) + 1; passed <= newest; passed++) {
+      acknowledged[octetOf(passed)]! &= ~bitOf(passed);
+    }
+    this.newest = newest;
     const frame = newest - ((newest - sequence) & SEQUENCE_MASK);
-    if (frame >= 0) (this.frames ??= new Float64Array(REMEMBERED).fill(-1))[frame % REMEMBERED] = frame;
+    if (frame >= 0 && frame > newest - REMEMBERED) acknowledged[octetOf(frame)]! |= bitOf(frame);
     this.wastedBits = 0;
   }
 
@@ -60,4 +68,12 @@ export class Receipts {
     this.polledAt = now;
     return true;
   }
+}
+
+function octetOf(frame: number): number {
+  return (frame & (REMEMBERED - 1)) >> 3;
+}
+
+function bitOf(frame: number): number {
+  return 1 << (frame & 7);
 }

@@ -37,7 +37,7 @@ export class ReferenceStore<Motion, Reference extends Definable<Motion>> {
     for (const { place, packet: index, rtp, motion } of this.staged) {
       packet.read(batch.view, batch.start(index), batch.end(index));
       if (!rtp) packet.forgetRtp();
-      if (!packet.udp || packet.fixed.rtp !== rtp) {
+      if (!packet.udp || packet.fixed.rtp !== rtp || packet.dataAt - packet.start !== packet.fixed.length) {
         allFit = false;
         continue;
       }

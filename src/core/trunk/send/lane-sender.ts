@@ -56,7 +56,8 @@ export class LaneSender {
     this.headerBytes = this.next.addedBytes;
     this.largestPacketBytes = Math.min(mru, MAX_IP_LENGTH - this.headerBytes - encoder.plainOverhead);
     this.fittingPacketBytes = Math.min(mru, pathMtu - this.headerBytes - encoder.plainOverhead);
-    frame.limit = Math.min(mru, pathMtu - this.headerBytes, mux.maxSfLen ?? Infinity);
+    frame.pathLimit = Math.min(mru, pathMtu - this.headerBytes);
+    frame.limit = Math.min(frame.pathLimit, mux.maxSfLen ?? Infinity);
     frame.maxSubframeBytes = mux.maxSubframeBytes ?? frame.limit;
   }
 

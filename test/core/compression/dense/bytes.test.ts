@@ -92,3 +92,15 @@ it("lets calls change places in a frame, but never the packets of one flow", () 
     byCall(sent).map((each) => each.toString("hex")),
   );
 });
+
+it("keeps the order of a socket's datagrams, some of which look like RTP", () => {
+  const { pair, restored } = watchedPair();
+  const random = new SeededRandom(4);
+  const sent = range(0, 400).map((id) => datagram(random.bytes(60), { id }));
+  for (const each of sent) {
+    pair.a.send(each);
+    pair.advanceBy(2);
+  }
+  pair.settle();
+  expect(restored).toEqual(sent);
+});

@@ -85,11 +85,14 @@ describe("G.711 payloads", () => {
   });
 
   it("give a lone call's sealed frames one length, whatever is said", () => {
+    // One packet of noise is in it, which does not shrink.
+    const sound = Buffer.concat([A_LAW.subarray(0, 8000), new SeededRandom(2).bytes(160), A_LAW]);
     const lengths = (options: TrunkPairOptions) => {
-      const coded = carry(call(A_LAW, 8), options).dataFrames().slice(5);
+      const coded = carry(call(sound, 8), options).dataFrames().slice(5);
       return new Set(coded.map(({ bytes }) => bytes.length)).size;
     };
     expect(lengths({ both: { encryption: "required" } })).toBe(1);
+    expect(lengths({ both: { encryption: "required", mux: { maxSfLen: 100 } } })).toBe(1);
     expect(lengths({})).toBeGreaterThan(20);
   });
 });

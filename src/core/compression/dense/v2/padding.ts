@@ -3,9 +3,11 @@ export const CROWD = 8;
 /** More than a coded packet's descriptor takes, alone in its frame. */
 const DESCRIPTOR_BYTES = 8;
 
-/** Rounds the `bytes` of a few coded packets up to so many uncoded ones. One alone then gives nothing away. */
+/** So few give nothing away only if they take as much as uncoded ones. */
+export const FEW = 2;
+
+/** Rounds the `bytes` of fewer than a crowd of packets up to so many uncoded ones. */
 export function paddingFor(packets: number, bytes: number, samples: number): number {
-  if (packets === 0 || packets >= CROWD) return 0;
   const unit = samples + DESCRIPTOR_BYTES;
-  return Math.ceil(bytes / unit) * unit - bytes;
+  return Math.max(packets <= FEW ? packets : 0, Math.ceil(bytes / unit)) * unit - bytes;
 }

@@ -90,7 +90,7 @@ export class Dense2Encoder implements Encoder {
   }
 
   finish(now: number): void {
-    const { plan, frame, voice } = this;
+    const { plan, voice } = this;
     const empty = plan.packets === 0;
     const blockBytes = this.acknowledgements.blockBytes(empty ? Infinity : this.capacity - plan.bytes);
     if (empty) {
@@ -98,13 +98,7 @@ export class Dense2Encoder implements Encoder {
       this.open(now);
     }
     plan.write(voice.share.tell(now));
-    if (this.framing.sealed) {
-      // The plan's bound is what the packets were charged, so the descriptors are brought up to it as well.
-      const bytes = Math.min(plan.bytes + voice.padding, this.capacity - blockBytes);
-      const padding = voice.padding === 0 ? 0 : Math.max(0, bytes - plan.partBytes - plan.bits.bytes);
-      const at = frame.extend(padding);
-      frame.bytes.fill(0, at, at + padding);
-    }
+    if (this.framing.sealed && voice.needsPadding) this.pad(blockBytes);
     this.envelope.close(plan.bits, blockBytes, this.hash, now);
     this.restoredBytes = 0;
     this.full = false;
@@ -117,6 +111,15 @@ export class Dense2Encoder implements Encoder {
     this.plan.open(Math.max(this.rtpSlots.span, this.udpSlots.span));
     this.voice.open();
     this.hash = 0;
+  }
+
+  /** The plan's bound is what the packets were charged, so the descriptors are brought up to it as well. */
+  private pad(blockBytes: number): void {
+    const { plan, frame } = this;
+    const most = this.capacity + frame.pathLimit - frame.limit - blockBytes;
+    const padding = Math.max(0, Math.min(plan.bytes + this.voice.padding, most) - plan.partBytes - plan.bits.bytes);
+    const at = frame.extend(padding);
+    frame.bytes.fill(0, at, at + padding);
   }
 
   private slotsOf(flow: Flow): FlowSlots | null {
@@ -139,7 +142,9 @@ export class Dense2Encoder implements Encoder {
       descriptor.rtp = flow!.fixed.rtp;
       descriptor.motion = this.motionOf(packet, flow!, slots!);
     }
-    const keepsOrder = slots === null && ipProtocol(packet.view, packet.start) !== PROTOCOL_TCP;
+    // A first packet may be of a socket whose others were taken for another flow.
+    const keepsOrder =
+      (slots === null || flow!.packets === 1) && ipProtocol(packet.view, packet.start) !== PROTOCOL_TCP;
     const taken = this.admit(packet, plan.try(WHOLE, this.layout, slots, keepsOrder));
     if (taken === NO_ROOM) return NO_ROOM;
     const at = plan.add(slots);
@@ -204,7 +209,7 @@ export class Dense2Encoder implements Encoder {
     const at = plan.add(slots);
     if (coded === UNCODED) copyBytes(packet.view, partAt, packet.end, plan.parts, at);
     else copyBytes(CODED, 0, coded, plan.parts, at);
-    voice.note(flow, samples, coded, taken);
+    voice.note(flow, samples, coded, taken, voice.enabled && slots.voice.isCoding);
     const rtpWord = layout.rtp ? packet.view.getInt32(packet.dataAt) : 0;
     const headers = hashHeaders(flow.fixed.digest, packet.id, rtpWord, packet.timestamp);
     const hash = hashBytes(headers, packet.view, packet.payloadAt, coded === UNCODED ? partAt : packet.end);

@@ -1,7 +1,7 @@
 import type { Flow } from "../../../flows/flow.js";
 import type { VoiceCounters } from "../../../scheme.js";
 import type { CodingShare } from "../coding-share.js";
-import { paddingFor } from "../padding.js";
+import { CROWD, paddingFor } from "../padding.js";
 import { mayBeVoice, UNCODED, type VoiceTrial } from "./voice-trial.js";
 
 /** The step of a lane that codes G.711 payloads, as far as the setting and the CPU allow, and keeps the count. */
@@ -12,7 +12,7 @@ export class VoiceSender {
   /** Whether the open frame gets coded voice. It is decided at its first packet that could. */
   private allowed: boolean | null = null;
   private lastLength = UNCODED;
-  // The open frame's coded packets.
+  // The open frame's G.711 packets.
   private packets = 0;
   private bytes = 0;
   private mostSamples = 0;
@@ -48,20 +48,25 @@ export class VoiceSender {
     return (this.lastLength = UNCODED);
   }
 
-  /** A packet has joined the frame, and took `taken` bytes of it. */
-  note(flow: Flow, samples: number, coded: number, taken: number): void {
+  /** A packet has joined the frame, and took `taken` bytes of it. That voice did not shrink says something too. */
+  note(flow: Flow, samples: number, coded: number, taken: number, isVoice: boolean): void {
     this.lastLength = UNCODED;
     this.lastSaving = coded === UNCODED ? 0 : samples - coded;
+    if (coded === UNCODED && !isVoice) return;
+    this.packets++;
+    this.bytes += taken;
+    this.mostSamples = Math.max(this.mostSamples, samples);
     if (coded === UNCODED) return;
     flow.payloadSavedBytes += this.lastSaving;
     this.counters.codedPackets++;
     this.counters.payloadSavedBytes += this.lastSaving;
-    this.packets++;
-    this.bytes += taken;
-    this.mostSamples = Math.max(this.mostSamples, samples);
   }
 
-  /** For the open frame, if it is to be sealed. */
+  /** These two are for the open frame, if it is to be sealed. */
+  get needsPadding(): boolean {
+    return this.packets > 0 && this.packets < CROWD;
+  }
+
   get padding(): number {
     return paddingFor(this.packets, this.bytes, this.mostSamples);
   }

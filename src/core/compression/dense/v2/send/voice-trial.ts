@@ -39,6 +39,10 @@ export class VoiceTrial {
   private untilTrial = 0;
   private pause = FIRST_PAUSE;
 
+  get isCoding(): boolean {
+    return this.coding;
+  }
+
   /** Without a look at the payload. */
   expectsVoice(payloadType: number): boolean {
     return this.payloadType < 0 ? isLabelled(payloadType) : this.coding;
