@@ -9,12 +9,14 @@ import { addPlanCommand } from "./plan/command.js";
 import { addReplayCommand } from "./replay/command.js";
 import { addRunCommand } from "./run/command.js";
 import { addStatusCommand } from "./status/command.js";
+import { addUnblockCommand } from "./unblock/command.js";
 
 const COMMANDS: ((program: Command) => void)[] = [
   addRunCommand,
   addCheckCommand,
   addDemoCommand,
   addStatusCommand,
+  addUnblockCommand,
   addReplayCommand,
   addDecodeCommand,
   addPlanCommand,

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { TunnelConfig } from "../config/schema/config-schema.js";
+import { portRanges } from "../config/schema/port-ranges.js";
 import type { RoutingConfig } from "../config/schema/routing-schema.js";
 import type { DropReason } from "../core/packet/drops.js";
 import type { FlowPage, FlowQuery } from "../core/trunk/status.js";
@@ -7,11 +8,12 @@ import { optionalNative } from "../host/addon/native.js";
 import { HostError } from "../host/host-error.js";
 import type { Concentrator, HostSnapshot, TunnelSnapshot } from "./control.js";
 import { checkForwarding, checkReversePathFilter } from "./host-settings.js";
+import type { JournalPage } from "./loop/journal.js";
 import type { Logger } from "./loop/limited-log.js";
 import { Services } from "./tunnels/services.js";
 import { TcrtpTunnel } from "./tunnels/tcrtp-tunnel.js";
 import { TmuxTunnel } from "./tunnels/tmux-tunnel.js";
-import type { Tunnel } from "./tunnels/tunnel.js";
+import { prefixesOf, type Tunnel } from "./tunnels/tunnel.js";
 
 export interface ConcentratorOptions {
   /** Sent to peers as our Host Name. */
@@ -43,6 +45,8 @@ class Tunnels implements Concentrator {
       this.warnOfHostSettings(config);
       if (tunnel === undefined) return this.open(config);
       if (shapeOf(tunnel.config) === shapeOf(config)) return tunnel.update(config);
+      // Should the new shape fail, the old one comes back with no gap in its guard.
+      if (!tunnel.drained) await this.guard(tunnel.config);
       await tunnel.close();
       try {
         await this.open(config);
@@ -59,6 +63,7 @@ class Tunnels implements Concentrator {
       const tunnel = this.tunnels.get(name);
       this.tunnels.delete(name);
       await tunnel?.close();
+      await this.services.routes.unguard(name);
     });
   }
 
@@ -70,8 +75,11 @@ class Tunnels implements Concentrator {
     return this.inTurn(() => this.named(name).setDrained(drained));
   }
 
-  removeLeftovers(): Promise<void> {
-    return this.inTurn(() => this.services.routes.removeLeftovers());
+  removeLeftovers(unstarted: readonly TunnelConfig[] = []): Promise<void> {
+    const keep = async (): Promise<void> => {
+ for (const config of unstarted) await this.guard(config);
+};
+    return this.inTurn(() => this.services.routes.removeLeftovers(keep));
   }
 
   host(): HostSnapshot {
@@ -79,7 +87,11 @@ class Tunnels implements Concentrator {
     const drops = { ...this.services.drops };
     for (const reason of Object.keys(drops) as DropReason[]) drops[reason] += exchange.drops[reason];
     drops.overload += tun.overflows + sockets.overflows;
-    return { drops, tunnelCount: this.tunnels.size };
+    return { drops, tunnelCount: this.tunnels.size, repairs: { ...this.services.repairs.counts } };
+  }
+
+  eventsAfter(serial: number): JournalPage {
+    return this.services.journal.after(serial);
   }
 
   tunnelNames(): string[] {
@@ -96,9 +108,15 @@ class Tunnels implements Concentrator {
 
   close(): Promise<void> {
     return (this.closing ??= this.lastChange.then(async () => {
-      await Promise.all([...this.tunnels.values()].map((tunnel) => tunnel.close()));
+      const { routes } = this.services;
+      await routes.stopRepairing();
+      const close = async (tunnel: Tunnel): Promise<void> => {
+        if (routes.started && !tunnel.drained) await this.guard(tunnel.config);
+        await tunnel.close();
+      };
+      await Promise.all([...this.tunnels.values()].map(close));
       this.tunnels.clear();
-      this.services.close();
+      await this.services.close();
     }));
   }
 
@@ -106,6 +124,16 @@ class Tunnels implements Concentrator {
     const opening =
       config.kind === "tmux" ? TmuxTunnel.open(config, this.services) : TcrtpTunnel.open(config, this.services);
     this.tunnels.set(config.name, await opening);
+    await this.services.routes.unguard(config.name);
+  }
+
+  /** Keeps the promise of `onDown: drop` while the tunnel does not run. */
+  private async guard(config: TunnelConfig): Promise<void> {
+    if (config.kind !== "tcrtp" || config.onDown !== "drop" || !config.routes) return;
+    const ports = config.match?.udpPorts && portRanges(config.match.udpPorts);
+    await this.services.routes.guard(config.name, { prefixes: prefixesOf(config), ports }).catch((error: Error) => {
+      this.services.logger.error({ tunnel: config.name, cause: error.message }, "the tunnel's routes are not guarded");
+    });
   }
 
   private warnOfHostSettings(config: TunnelConfig): void {
@@ -133,7 +161,7 @@ class Tunnels implements Concentrator {
       try {
         await change();
       } finally {
-        this.services.routes.closeIfUnused();
+        await this.services.routes.closeIfUnused();
       }
     });
     // Changes that need no I/O would otherwise follow each other with no turn for the packets.

@@ -2,6 +2,7 @@
 import type { TunnelConfig } from "../config/schema/config-schema.js";
 import { parsePrefix, prefixesOverlap } from "../core/packet/prefix.js";
 import { listSysctls, readSysctl } from "../host/interfaces.js";
+import { FORWARDING_SYSCTL, STRICT_RP_FILTER } from "./routes/diagnosis.js";
 import { prefixesOf } from "./tunnels/tunnel.js";
 
 export interface Finding {
@@ -12,14 +13,11 @@ export interface Finding {
   remedy?: string;
 }
 
-const FORWARDING = { 4: "net.ipv4.ip_forward", 6: "net.ipv6.conf.all.forwarding" } as const;
-const STRICT = 1;
-
 export function checkForwarding(tunnels: readonly TunnelConfig[]): Finding[] {
   const prefixes = tunnels.flatMap(prefixesOf);
   return ([4, 6] as const).flatMap((family): Finding[] => {
     const routed = prefixes.filter(({ bytes }) => bytes.length === (family === 4 ? 4 : 16));
-    const [subject, setting] = ["forwarding", FORWARDING[family]];
+    const [subject, setting] = ["forwarding", FORWARDING_SYSCTL[family]];
     if (routed.length === 0) return [];
     if (readSysctl(setting.replaceAll(".", "/"))) return [{ level: "ok", subject, message: `${setting} is on` }];
     // Routes to single hosts are how two PBXs trunk their own calls.
@@ -35,14 +33,14 @@ export function checkReversePathFilter(tunnels: readonly TunnelConfig[]): Findin
   const settingOf = (device: string): number => readSysctl(`net/ipv4/conf/${device}/rp_filter`) ?? 0;
   const all = settingOf("all");
   const devices = listSysctls("net/ipv4/conf").filter((device) => !["all", "lo"].includes(device));
-  const strict = devices.filter((device) => Math.max(all, settingOf(device)) === STRICT);
+  const strict = devices.filter((device) => Math.max(all, settingOf(device)) === STRICT_RP_FILTER);
   if (strict.length === 0) return [{ level: "ok", subject, message: "it is not strict" }];
 
   const harmed = tunnels.find(needsPlainArrivals);
   const effect = harmed
     ? `what tunnel ${harmed.name} must receive by the plain route is dropped`
     : "calls are dropped while only the far end bypasses its tunnel";
-  const message = `it is strict on ${all === STRICT ? "all devices" : strict.slice(0, 8).join(", ")}, so ${effect}`;
+  const message = `it is strict on ${all === STRICT_RP_FILTER ? "all devices" : strict.slice(0, 8).join(", ")}, so ${effect}`;
   return [
     { level: harmed ? "problem" : "warning", subject, message, remedy: "sysctl -w net.ipv4.conf.all.rp_filter=2" },
   ];

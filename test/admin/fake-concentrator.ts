@@ -24,6 +24,7 @@ export function snapshotOf(name: string): TunnelSnapshot {
     frameFill: { counts: Array(FILL_BOUNDS.length + 1).fill(0), sum: 0 },
     callsRefused: 0,
     bypassedPackets: 0,
+    hostFault: null,
     drops: newDropCounters(),
   };
 }
@@ -33,6 +34,7 @@ export class FakeConcentrator implements Concentrator {
   readonly configs = new Map<string, TunnelConfig>();
   readonly snapshots = new Map<string, TunnelSnapshot>();
   readonly drops = newDropCounters();
+  readonly repairs = { device: 0, rule: 0, route: 0 };
   flowList: FlowStatus[] = [];
   /** Every change, as in "apply a". */
   changes: string[] = [];
@@ -61,7 +63,8 @@ export class FakeConcentrator implements Concentrator {
     this.snapshots.get(name)!.drained = drained;
   }
 
-  host = () => ({ drops: this.drops, tunnelCount: this.configs.size });
+  host = () => ({ drops: this.drops, tunnelCount: this.configs.size, repairs: this.repairs });
+  eventsAfter = () => ({ events: [], missed: 0 });
   tunnelNames = () => [...this.configs.keys()];
   tunnel = (name: string) => this.snapshots.get(name);
 

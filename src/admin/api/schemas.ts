@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { FAULT_CAUSES, type FaultCause } from "../../concentrator/routes/host-fault.js";
 import { MAX_TUNNELS } from "../../config/schema/limits.js";
 import { tcrtpFields, tmuxFields } from "../../config/schema/tunnel-schema.js";
 import { DROP_REASONS, type DropReason } from "../../core/packet/drops.js";
@@ -55,6 +56,7 @@ export const tunnelViewSchema = z.object({
   hasSecondSecret: z.boolean(),
   state,
   reason: z.string().describe("Why it is in that state. It may quote the peer."),
+  hostFault: z.enum(Object.keys(FAULT_CAUSES) as FaultCause[]).nullable().describe("What is wrong with the host, if that keeps calls from crossing."),
   drained: z.boolean(),
   uptimeSeconds: measured,
   downCount: count,
@@ -150,6 +152,8 @@ export const overviewSchema = z.object({
   uptimeSeconds: count,
   tunnels: z.object({ total: count, up: count, connecting: count, down: count }),
   drops: drops.describe("Drops that belong to no tunnel."),
+  repairs: z.object({ device: count, rule: count, route: count }).describe("Times that something of ours on the host was put right."),
+  hostProblem: z.string().nullable().describe("Why the host keeps calls from crossing."),
   storeProblem: z.string().nullable().describe("Why tunnels cannot be stored."),
   reloadProblem: z.string().nullable().describe("Why the last reload of the file was refused."),
 });

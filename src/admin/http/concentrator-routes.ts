@@ -5,7 +5,7 @@ import { VERSION } from "../../version.js";
 import { Refusal } from "../api/refusal.js";
 import { historySchema, overviewSchema, probeSchema, savingsSchema } from "../api/schemas.js";
 import { METRICS_CONTENT_TYPE, renderMetrics } from "../metrics/exposition.js";
-import { countStates, savingsView } from "../metrics/views.js";
+import { countStates, hostProblemOf, savingsView } from "../metrics/views.js";
 import type { App, Managed } from "./context.js";
 import { type Guard, needsToken } from "./guard.js";
 import { FAILURES } from "./openapi.js";
@@ -29,7 +29,7 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
     "/api/v1/overview",
     described("getOverview", "The concentrator at a glance", overviewSchema),
     async ({ role }) => {
-      const [{ readings }, { drops }] = await Promise.all([monitor.sweep(), reader.host()]);
+      const [{ readings }, { drops, repairs }] = await Promise.all([monitor.sweep(), reader.host()]);
       return {
         name: service.config.name,
         version: VERSION,
@@ -38,6 +38,8 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
         uptimeSeconds: process.uptime(),
         tunnels: { total: readings.length, ...countStates(readings) },
         drops,
+        repairs,
+        hostProblem: hostProblemOf(readings),
         storeProblem: store.problems.slice(0, MAX_PROBLEMS_SHOWN).join("\n") || null,
         reloadProblem: service.reloadProblem,
       };
@@ -79,8 +81,10 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
     });
   };
   addProbe("/healthz", "getHealth", "200 while the packet loop runs", () => reader.host());
-  addProbe("/readyz", "getReadiness", "200 while a tunnel can carry calls, or there is none", async () => {
+  addProbe("/readyz", "getReadiness", "200 while the host is in order, and a tunnel can carry calls or there is none", async () => {
     const [{ readings }] = await Promise.all([monitor.sweep(), reader.host()]);
+    const problem = hostProblemOf(readings);
+    if (problem) throw new Refusal(503, `the host keeps calls from crossing: ${problem}`);
     if (readings.length > 0 && !readings.some(({ snapshot }) => snapshot.state === "up" && !snapshot.drained))
       throw new Refusal(503, "every tunnel is down or drained");
   });

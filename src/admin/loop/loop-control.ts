@@ -1,4 +1,5 @@
 import type { Concentrator, HostSnapshot, TunnelSnapshot } from "../../concentrator/control.js";
+import type { JournalPage } from "../../concentrator/loop/journal.js";
 import type { FlowPage, FlowQuery } from "../../core/trunk/status.js";
 
 export interface LoopSnapshot extends HostSnapshot {
@@ -14,6 +15,7 @@ export interface LoopControl extends Changes {
   tunnelNames(): string[];
   tunnels(names: string[]): (TunnelSnapshot | undefined)[];
   flows(name: string, query: FlowQuery): FlowPage | undefined;
+  eventsAfter(serial: number): JournalPage;
 }
 
 export function loopControlOf(concentrator: () => Concentrator): LoopControl {
@@ -22,10 +24,11 @@ export function loopControlOf(concentrator: () => Concentrator): LoopControl {
     remove: (name) => concentrator().remove(name),
     restart: (name) => concentrator().restart(name),
     setDrained: (name, drained) => concentrator().setDrained(name, drained),
-    removeLeftovers: () => concentrator().removeLeftovers(),
+    removeLeftovers: (unstarted) => concentrator().removeLeftovers(unstarted),
     host: () => ({ ...concentrator().host(), busySeconds: performance.eventLoopUtilization().active / 1000 }),
     tunnelNames: () => concentrator().tunnelNames(),
     tunnels: (names) => names.map((name) => concentrator().tunnel(name)),
     flows: (name, query) => concentrator().flows(name, query),
+    eventsAfter: (serial) => concentrator().eventsAfter(serial),
   };
 }

@@ -99,6 +99,7 @@ function absentSnapshot({ config, fault }: Entry): TunnelSnapshot {
     frameFill: empty(FILL_BOUNDS),
     callsRefused: 0,
     bypassedPackets: 0,
+    hostFault: null,
     drops: newDropCounters(),
   };
 }

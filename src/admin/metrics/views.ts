@@ -1,3 +1,4 @@
+import { FAULT_CAUSES, type FaultCause } from "../../concentrator/routes/host-fault.js";
 import type { TunnelConfig } from "../../config/schema/config-schema.js";
 import type { TrunkState } from "../../core/trunk/status.js";
 import type { Savings, ShownConfig, Traffic, TunnelView } from "../api/schemas.js";
@@ -38,6 +39,21 @@ export function countStates(readings: readonly Reading[]): Record<TrunkState, nu
   const counts = { up: 0, connecting: 0, down: 0 };
   for (const { snapshot } of readings) counts[snapshot.state]++;
   return counts;
+}
+
+/** The tunnels that the host keeps from carrying calls. */
+export function countFaults(readings: readonly Reading[]): Record<FaultCause, number> {
+  const counts = Object.fromEntries(Object.keys(FAULT_CAUSES).map((cause) => [cause, 0])) as Record<FaultCause, number>;
+  for (const { snapshot } of readings) if (snapshot.hostFault) counts[snapshot.hostFault]++;
+  return counts;
+}
+
+/** It names no tunnel and no address, since a probe needs no token. */
+export function hostProblemOf(readings: readonly Reading[]): string | null {
+  const problems = Object.entries(countFaults(readings))
+    .filter(([, tunnels]) => tunnels > 0)
+    .map(([cause, tunnels]) => `${FAULT_CAUSES[cause as FaultCause]} (${tunnels} ${tunnels === 1 ? "tunnel" : "tunnels"})`);
+  return problems.join(", and ") || null;
 }
 
 function derived(

@@ -60,10 +60,9 @@ export class Roster {
 
   async remove(name: string): Promise<void> {
     const entry = this.get(name);
-    if (entry.fault === undefined) {
-      await this.beforeRemoval(entry);
-      await this.loop.remove(name);
-    }
+    if (entry.fault === undefined) await this.beforeRemoval(entry);
+    // Even one that never started may have its guard there.
+    await this.loop.remove(name);
     this.entries.delete(name);
     this.revision++;
   }

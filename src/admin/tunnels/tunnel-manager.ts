@@ -34,7 +34,8 @@ export class TunnelManager {
     await Promise.all(stored.map((tunnel) => this.startStored(tunnel)));
     // The loop has others only if an earlier admin thread died in the middle of a change.
     for (const name of await this.loop.tunnelNames()) if (!this.roster.find(name)) await this.loop.remove(name);
-    await this.loop.removeLeftovers();
+    const unstarted = this.roster.list("api").filter(({ fault }) => fault !== undefined);
+    await this.loop.removeLeftovers(unstarted.map(({ config }) => config));
   }
 
   reload(fromFile: TunnelConfig[]): Promise<ReloadSummary> {

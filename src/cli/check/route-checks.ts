@@ -1,14 +1,14 @@
-import { lookup } from "node:dns/promises";
 import { coversPeer, type Finding } from "../../concentrator/host-settings.js";
 import { prefixesOf } from "../../concentrator/tunnels/tunnel.js";
-import { canonicalAddress } from "../../concentrator/wan/peer-resolver.js";
+import { canonicalAddress, lookUpPeer } from "../../concentrator/wan/peer-resolver.js";
 import type { Config, TcrtpTunnelConfig, TunnelConfig } from "../../config/schema/config-schema.js";
 import { isLoopback } from "../../config/schema/listen.js";
 import { formatAddress } from "../../core/packet/address.js";
 import { formatPrefix, type Prefix } from "../../core/packet/prefix.js";
 import { optionalNative } from "../../host/addon/native.js";
 import { connectedNetworks, deviceExists, hostAddresses } from "../../host/interfaces.js";
-import { surveyTable } from "../../host/routing/survey.js";
+import { isGuard } from "../../host/routing/entries.js";
+import { leftoversIn, routeOfAnotherOwner, surveyHost } from "../../host/routing/survey.js";
 import { lookUpPlainRoute } from "../../host/sockets/plain-route.js";
 
 type Report = (level: Finding["level"], message: string, remedy?: string) => void;
@@ -39,11 +39,13 @@ export async function checkRoutes(config: Config): Promise<Finding[]> {
 }
 
 async function checkTable({ routing, tunnels }: Config): Promise<Finding[]> {
-  if (!tunnels.some(({ routes }) => routes)) return [];
+  const native = optionalNative();
+  if (!native || !tunnels.some(({ routes }) => routes)) return [];
   const subject = "routes";
-  const { lasting, foreign } = await surveyTable(routing);
+  const survey = await surveyHost(native, routing);
+  const [lasting, foreign] = [leftoversIn(survey), routeOfAnotherOwner(survey)];
   if (foreign) {
-    const message = `table ${routing.table} is in use: it has a route to ${foreign.dst}`;
+    const message = `table ${routing.table} is in use: it has a route to ${formatPrefix(foreign.to)}`;
     return [{ level: "problem", subject, message, remedy: "change routing.table" }];
   }
   if (deviceExists(routing.device)) {
@@ -51,6 +53,10 @@ async function checkTable({ routing, tunnels }: Config): Promise<Finding[]> {
     return [{ level: "warning", subject, message, remedy: "if it is not running, change routing.device" }];
   }
   if (lasting.length === 0) return [{ level: "ok", subject, message: `table ${routing.table} is free` }];
+  if (lasting.some(isGuard)) {
+    const message = "onDown: drop blocks routes while no concentrator runs";
+    return [{ level: "warning", subject, message, remedy: "tcrtp run takes them over, and tcrtp unblock frees them" }];
+  }
   const message = `a concentrator was killed, and left ${lasting.length} of its rules and routes`;
   return [{ level: "warning", subject, message, remedy: "the next tcrtp run removes them" }];
 }
@@ -65,8 +71,7 @@ async function checkEnds({ peer, localAddress }: TcrtpTunnelConfig, network: Net
     );
   }
   if (peer === undefined) return;
-  const answers = await lookup(peer, { all: true }).catch(() => []);
-  const hosts = answers.flatMap(({ address }) => canonicalAddress(address) ?? []);
+  const hosts = await lookUpPeer(peer, 0).catch(() => []);
   const reached = hosts.find((host) => network.reaches(host));
   if (hosts.length === 0) report("problem", `the peer ${peer} cannot be resolved`, "mend the name, or give an address");
   else if (reached === undefined)

@@ -30,16 +30,24 @@ export function printable(text: string): string {
 }
 
 export function formatStatus(overview: Overview, tunnels: readonly TunnelView[]): string {
-  const { name, version, uptimeSeconds, storeProblem, reloadProblem } = overview;
+  const { name, version, uptimeSeconds, hostProblem, storeProblem, reloadProblem } = overview;
   const up = tunnels.filter(({ state }) => state === "up").length;
   const count = tunnels.length === 0 ? "no tunnels" : `${up} of ${tunnels.length} up`;
   const notes = [
+    ...(hostProblem ? [`The host keeps calls from crossing: ${hostProblem}`] : []),
     ...tunnels.filter(({ state }) => state !== "up").map((each) => `${each.name} is ${each.state}: ${each.reason}`),
+    ...repairNotes(overview),
     ...(reloadProblem ? `The last reload was refused: ${reloadProblem}`.split("\n") : []),
     ...(storeProblem ? `The store has a problem: ${storeProblem}`.split("\n") : []),
   ];
   const heading = `${name}: tcrtp ${version}, running for ${duration(uptimeSeconds)}, ${count}`;
   return sections(printable(heading), tunnels.length > 0 ? tunnelTable(tunnels) : "", notes.map(printable).join("\n"));
+}
+
+/** A released concentrator tells of no repairs. */
+function repairNotes({ repairs }: Partial<Overview>): string[] {
+  const made = Object.entries(repairs ?? {}).filter(([, count]) => count > 0);
+  return made.length > 0 ? [`Repairs to the host: ${made.map(([object, count]) => `${object} ${count}`).join(", ")}`] : [];
 }
 
 function tunnelTable(tunnels: readonly TunnelView[]): string {

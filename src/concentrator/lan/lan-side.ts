@@ -4,7 +4,7 @@ import type { DropReason } from "../../core/packet/drops.js";
 /** What a tunnel offers to whatever stands on its LAN side in place of the TUN device. */
 export interface LanIo {
   /** Takes one IP packet for the far end, and counts it if it cannot go. `bytes` may be reused at once. */
-  send(bytes: Buffer, start: number, end: number): void;
+  send(bytes: Buffer, start: number, end: number, waitedMs: number): void;
   drop(reason: DropReason): void;
   /** Logs under the tunnel's name. Repeats of a message are held back, so the details go in `fields`. */
   warn(message: string, fields?: Record<string, unknown>): void;

@@ -9,6 +9,7 @@ import { READ_PACKETS, Tun } from "../../host/tun/device.js";
 import { type PacketLoop, TimerSlot, type Timed } from "../loop/packet-loop.js";
 import { ReadPace } from "./read-pace.js";
 import { PROTOCOL_ICMP, tooBigError } from "./too-big.js";
+import { TunBacklog } from "./tun-backlog.js";
 
 /** As Linux's icmp_msgs_per_sec and icmp_msgs_burst. */
 const ICMP_INTERVAL_MS = 1;
@@ -17,7 +18,7 @@ const IPV6_MULTICAST = 0xff;
 
 /** What the device's packets are handed to. The bytes are reused. */
 export interface Destination {
-  take(bytes: Buffer, view: DataView, start: number, end: number, now: number): void;
+  take(bytes: Buffer, view: DataView, start: number, end: number, now: number, waitedMs: number): void;
   /** For TMux: a packet of protocol 18 or ICMP that came from this tunnel's routes. */
   intercept?(bytes: Buffer, view: DataView, start: number, end: number, now: number): void;
 }
@@ -28,6 +29,7 @@ export class TunPort implements Timed {
   readonly restored = new PacketBatch((batch) => this.write(batch));
   readonly destinations = new PrefixTable<Destination>();
   readonly pace = new ReadPace();
+  readonly backlog = new TunBacklog();
   /** When the present rest ends. */
   deadline = Infinity;
 
@@ -108,8 +110,17 @@ export class TunPort implements Timed {
     const { tun } = this;
     if (tun === undefined) return;
     const now = performance.now();
+    const waited = this.backlog.takeIfStalled(tun, now);
+    if (waited !== undefined) {
+      for (const { bytes, view, start, end, waitedMs } of waited) this.dispatch(bytes, view, start, end, now, waitedMs);
+      this.unreadSince = Infinity;
+    }
+    const { bytes, view, bounds } = tun;
     const count = tun.read();
-    this.dispatch(tun, count, Math.min(now, this.unreadSince));
+    const arrivedAt = Math.min(now, this.unreadSince);
+    for (let index = 0; index < count; index++)
+      this.dispatch(bytes, view, bounds[2 * index]!, bounds[2 * index + 1]!, arrivedAt, 0);
+    this.backlog.rate.note(count, now);
 
     const allowedMs = this.pace.restAfter(count, now);
     const restMs = count < READ_PACKETS ? allowedMs : 0;
@@ -119,29 +130,19 @@ export class TunPort implements Timed {
     this.loop.touch(this.slot);
   }
 
-  private dispatch({ bytes, view, bounds }: Tun, count: number, arrivedAt: number): void {
-    for (let index = 0; index < count; index++) {
-      const start = bounds[2 * index]!;
-      const end = bounds[2 * index + 1]!;
-      if (ipLength(view, start, end) === 0) {
-        this.drops.malformed_packet++;
-        continue;
-      }
-      const to = destinationAt(view, start);
-      // The kernel's own reports of group membership.
-      if (ipVersion(view, start) === 6 && bytes[to] === IPV6_MULTICAST) continue;
-      const protocol = ipProtocol(view, start);
-      const destination = this.destinations.lookup(view, to, addressBytes(view, start));
-      if (protocol === PROTOCOL_TMUX || (protocol === PROTOCOL_ICMP && destination === undefined)) {
-        const origin = this.destinations.lookup(view, sourceAt(view, start), addressBytes(view, start));
-        if (origin?.intercept !== undefined) {
-          origin.intercept(bytes, view, start, end, arrivedAt);
-          continue;
-        }
-      }
-      if (destination === undefined) this.drops.no_route++;
-      else destination.take(bytes, view, start, end, arrivedAt);
+  private dispatch(bytes: Buffer, view: DataView, start: number, end: number, now: number, waitedMs: number): void {
+    if (ipLength(view, start, end) === 0) return void this.drops.malformed_packet++;
+    const to = destinationAt(view, start);
+    // The kernel's own reports of group membership.
+    if (ipVersion(view, start) === 6 && bytes[to] === IPV6_MULTICAST) return;
+    const protocol = ipProtocol(view, start);
+    const destination = this.destinations.lookup(view, to, addressBytes(view, start));
+    if (protocol === PROTOCOL_TMUX || (protocol === PROTOCOL_ICMP && destination === undefined)) {
+      const origin = this.destinations.lookup(view, sourceAt(view, start), addressBytes(view, start));
+      if (origin?.intercept !== undefined) return origin.intercept(bytes, view, start, end, now);
     }
+    if (destination === undefined) this.drops.no_route++;
+    else destination.take(bytes, view, start, end, now, waitedMs);
   }
 
   private write(batch: PacketBatch): void {

@@ -1,4 +1,5 @@
 import type { Socket } from "node:dgram";
+import { UnstampedInbox } from "../../host/backlog/unstamped-inbox.js";
 import type { LanIo } from "../lan/lan-side.js";
 import { Claim } from "./claim.js";
 import { type Endpoint, Envelope, PACKET } from "./envelope.js";
@@ -11,6 +12,7 @@ const MAX_QUEUED_BYTES = 64 * 1024;
 /** One relayed port: its socket, and whoever is speaking on it. */
 export class RelayPort {
   private speaker: { readonly claim: Claim; envelope: Envelope } | undefined;
+  private readonly inbox = new UnstampedInbox<Endpoint>((payload, sender, waitedMs) => this.receive(payload, sender, waitedMs));
 
   constructor(
     private readonly port: number,
@@ -19,7 +21,7 @@ export class RelayPort {
     private readonly io: LanIo,
     private readonly clock: () => number,
   ) {
-    socket.on("message", (payload, sender) => this.receive(payload, sender));
+    socket.on("message", this.inbox.receive);
     socket.on("error", (error) => io.warn("a relay port failed to receive", { port, error: error.message }));
   }
 
@@ -45,10 +47,11 @@ export class RelayPort {
   }
 
   close(): Promise<void> {
+    this.inbox.close();
     return closeSocket(this.socket);
   }
 
-  private receive(payload: Buffer, sender: Endpoint): void {
+  private receive(payload: Buffer, sender: Endpoint, waitedMs: number): void {
     const now = this.clock();
     const caller = this.speaker?.claim.caller;
     if (caller?.port !== sender.port || caller.address !== sender.address) {
@@ -58,7 +61,7 @@ export class RelayPort {
     }
     const { claim, envelope } = this.speaker!;
     claim.heard(payload, now);
-    this.io.send(PACKET, 0, envelope.wrap(payload));
+    this.io.send(PACKET, 0, envelope.wrap(payload), waitedMs);
   }
 
   private refusalOf(sender: Endpoint, payload: Buffer, now: number): "source_not_allowed" | "relay_port_busy" | null {

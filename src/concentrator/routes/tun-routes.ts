@@ -2,51 +2,57 @@ import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import { formatPrefix, type Prefix } from "../../core/packet/prefix.js";
 import { type Native, requireNative } from "../../host/addon/native.js";
 import { HostError } from "../../host/host-error.js";
-import { connectedNetworks, deviceExists, readSysctl } from "../../host/interfaces.js";
+import { deviceExists, readSysctl } from "../../host/interfaces.js";
 import { Routing } from "../../host/routing/installer.js";
-import { findIp } from "../../host/routing/iproute.js";
-import { surveyTable, type TableSurvey } from "../../host/routing/survey.js";
+import { findIp, findProgram } from "../../host/routing/iproute.js";
+import { leftoversIn, routeOfAnotherOwner } from "../../host/routing/survey.js";
 import type { Destination, TunPort } from "../lan/tun-port.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 import type { PlainSide } from "../plain/plain-side.js";
-import { planRoutes, type RouteWish } from "./route-plan.js";
+import { type Claimant, Reconciler } from "./reconciler.js";
+import type { Repairs } from "./repairs.js";
+import { guardOf, type RouteWish } from "./route-plan.js";
 
 const ETHERNET_MTU = 1500;
-/** Asking for the host's addresses is slow beside a start with thousands of tunnels. */
-const NETWORKS_FRESH_MS = 1000;
+/** Owns what an earlier run left, until this one has started. A start that fails thus leaves it as it was. */
+const EARLIER_RUN = {};
 
-/** Owns the TUN device, which exists while a tunnel has routes, and steers each tunnel's prefixes into it. */
+/** Steers each tunnel's prefixes into the TUN device, which exists while a tunnel has routes. */
 export class TunRoutes {
-  private readonly routing: Routing;
+  /** Whether the start is complete. Until then, a stop leaves the host as it was found. */
+  started = false;
+  private readonly routing = new Routing();
+  private reconciler: Reconciler | undefined = undefined;
   private readonly claims = new Map<Destination, readonly Prefix[]>();
   private readonly holders = new Map<string, Destination>();
-  private mtu = 0;
-  /** Kept from when the device was made, since another means forking while calls may be running. */
-  private survey: TableSurvey | undefined = undefined;
-  private networks = { at: -Infinity, prefixes: [] as Prefix[] };
+  /** For tunnels with `onDown: drop` that are not running, by name. */
+  private readonly guards = new Map<string, Claimant>();
+  /** Whether the table has been found to be ours. */
+  private hasTable = false;
 
   constructor(
     private readonly native: Native | undefined,
     private readonly config: RoutingConfig,
     private readonly port: TunPort,
     private readonly plain: PlainSide,
+    private readonly repairs: Repairs,
     private readonly log: LimitedLog,
-  ) {
-    this.routing = new Routing(config);
-  }
+  ) {}
 
   /** Does all that can fail for want of something on the host. Follow it with `steer` or `closeIfUnused`. */
   async prepare(prefixes: readonly Prefix[], mtu: number): Promise<void> {
     const native = this.native ?? requireNative("a tunnel with routes");
-    const { device } = this.config;
-    if (!this.port.isOpen) {
+    const { device, rounds } = this.reconcilerFor(native);
+    if (!device.isWanted) {
       findIp();
-      this.openDevice(native);
-      await this.refuseForeignTable();
+      await rounds.between(async () => {
+        device.open(native);
+        await this.takeTable(native);
+      });
     }
     this.plain.open(native, 4);
     if (prefixes.some(({ bytes }) => bytes.length === 16)) {
-      if (readSysctl(`net/ipv6/conf/${device}/disable_ipv6`) !== 0) {
+      if (this.port.isOpen && readSysctl(`net/ipv6/conf/${this.config.device}/disable_ipv6`) !== 0) {
         throw new HostError(
           "IPv6 routes need IPv6, which is turned off. Run sysctl -w net.ipv6.conf.default.disable_ipv6=0 and restart",
         );
@@ -54,12 +60,11 @@ export class TunRoutes {
       this.plain.open(native, 6);
     }
     const needed = Math.max(mtu, ETHERNET_MTU);
-    if (needed > this.mtu) await this.routing.bringDeviceUp(needed);
-    this.mtu = Math.max(this.mtu, needed);
+    if (needed > device.mtu) await rounds.between(() => device.setMtu(needed));
   }
 
   /** Loses no packet: the device knows a prefix before the kernel sends it there, and until the kernel has stopped. */
-  async steer(tunnel: Destination, wish: RouteWish | undefined): Promise<void> {
+  async steer(tunnel: Destination & Claimant, wish: RouteWish | undefined): Promise<void> {
     const old = this.claims.get(tunnel) ?? [];
     const prefixes = wish?.prefixes ?? [];
     if (wish) this.claims.set(tunnel, prefixes);
@@ -69,28 +74,68 @@ export class TunRoutes {
       this.port.destinations.set(prefix, tunnel);
     }
     try {
-      await this.routing.set(tunnel, wish ? planRoutes(this.config, wish, this.connectedNetworks()) : []);
+      await this.reconciler!.grant(tunnel, wish);
     } finally {
       if (old !== prefixes) this.forget(tunnel, old);
     }
   }
 
-  closeIfUnused(): void {
-    if (this.claims.size > 0) return;
-    this.port.close();
-    this.mtu = 0;
+  /** Has the kernel drop a tunnel's traffic while nothing runs it, until `unguard`. It outlasts the process. */
+  async guard(name: string, wish: Pick<RouteWish, "prefixes" | "ports">): Promise<void> {
+    if (!this.hasTable) return;
+    const guard = this.guards.get(name) ?? { heard: () => [], judged: () => {} };
+    this.guards.set(name, guard);
+    await this.reconciler!.grant(guard, guardOf(wish));
   }
 
-  async removeLeftovers(): Promise<void> {
+  async unguard(name: string): Promise<void> {
+    const guard = this.guards.get(name);
+    if (this.guards.delete(name)) await this.reconciler!.grant(guard!, undefined);
+  }
+
+  async closeIfUnused(): Promise<void> {
+    const { reconciler } = this;
+    if (this.claims.size === 0 && (this.port.isOpen || reconciler?.device.isWanted))
+      await reconciler!.rounds.between(() => reconciler!.device.close());
+  }
+
+  /** Ends the start. `keep` may `guard` some of what an earlier run left, and the rest is deleted. */
+  async removeLeftovers(keep: () => Promise<void>): Promise<void> {
     // A device of that name that is not ours belongs to a concentrator that is alive.
-    if (process.platform !== "linux" || (!this.port.isOpen && deviceExists(this.config.device))) return;
-    const { lasting, foreign } = this.survey ?? (await surveyTable(this.config));
-    if (foreign === undefined) await this.routing.prune(lasting);
+    if (!this.hasTable && this.native && findProgram("ip") && !deviceExists(this.config.device)) {
+      await this.takeTable(this.native).catch((error: Error) => {
+        this.log.write("debug", "the routing table is left alone", { cause: error.message });
+      });
+    }
+    await keep();
+    this.started = true;
+    await this.routing.set(EARLIER_RUN, []);
   }
 
-  close(): void {
-    this.port.close();
+  /** Call it before the tunnels close, so that nothing that they take away is put back. */
+  async stopRepairing(): Promise<void> {
+    await this.reconciler?.rounds.stop();
+  }
+
+  async close(): Promise<void> {
+    await this.reconciler?.close();
     this.routing.close();
+  }
+
+  private reconcilerFor(native: Native): Reconciler {
+    const { config, routing, port, plain, repairs, log } = this;
+    return (this.reconciler ??= new Reconciler({ native, config, routing, port, plain, repairs, log }));
+  }
+
+  private async takeTable(native: Native): Promise<void> {
+    const survey = await this.reconcilerFor(native).survey();
+    const foreign = routeOfAnotherOwner(survey);
+    if (foreign !== undefined) {
+      const route = formatPrefix(foreign.to);
+      throw new HostError(`routing table ${this.config.table} is in use: it has a route to ${route}. Change routing.table`);
+    }
+    if (!this.hasTable && !this.started) this.routing.adopt(EARLIER_RUN, leftoversIn(survey));
+    this.hasTable = true;
   }
 
   private forget(tunnel: Destination, old: readonly Prefix[]): void {
@@ -102,35 +147,5 @@ export class TunRoutes {
       this.holders.delete(text);
       this.port.destinations.delete(prefix);
     }
-  }
-
-  private openDevice(native: Native): void {
-    this.routing.forgetDevice();
-    this.port.open(native, this.config.device, () => {
-      this.log.write("error", "the TUN device was deleted, and is being made again");
-      this.remake(native).catch((error: Error) =>
-        this.log.write("error", "the TUN device is gone", { cause: error.message }),
-      );
-    });
-  }
-
-  private async remake(native: Native): Promise<void> {
-    this.openDevice(native);
-    await this.routing.bringDeviceUp(this.mtu);
-    await this.routing.restore();
-  }
-
-  private async refuseForeignTable(): Promise<void> {
-    const { foreign } = (this.survey = await surveyTable(this.config));
-    if (foreign === undefined) return;
-    throw new HostError(
-      `routing table ${this.config.table} is in use: it has a route to ${foreign.dst}. Change routing.table`,
-    );
-  }
-
-  private connectedNetworks(): Prefix[] {
-    const now = performance.now();
-    if (now - this.networks.at > NETWORKS_FRESH_MS) this.networks = { at: now, prefixes: connectedNetworks() };
-    return this.networks.prefixes;
   }
 }

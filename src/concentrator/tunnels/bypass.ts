@@ -4,11 +4,13 @@ import type { DropReason } from "../../core/packet/drops.js";
 import { addressBytes, destinationAt, DONT_FRAGMENT, ipVersion } from "../../core/packet/ip.js";
 import type { Flushable } from "../loop/packet-loop.js";
 import type { Services } from "./services.js";
+import { Unsent } from "./unsent.js";
 
 /** Sends packets that came to the TUN device on by the plain route, doing what a router would with those too large. */
 export class Bypass implements Flushable {
   /** Those that the kernel took. */
   packets = 0;
+  readonly unsent = new Unsent();
   /** Refusals arrive in the middle of a flush, when nothing may be queued. */
   private readonly oversize: Buffer[] = [];
 
@@ -32,7 +34,8 @@ export class Bypass implements Flushable {
       const route = plain.lookUp(formatAddress(packet.subarray(to, to + addressBytes(view, 0))));
       if (route && ipVersion(view, 0) === 4 && !(view.getUint16(6) & DONT_FRAGMENT)) {
         this.packets++;
-        plain.sendInFragments(packet, 0, packet.length, route.mtu, () => this.drop("send_failed"));
+        this.unsent.add(-1, -packet.length);
+        plain.sendInFragments(packet, 0, packet.length, route.mtu, this.fragmentRefused);
         continue;
       }
       this.drop("too_big");
@@ -40,8 +43,14 @@ export class Bypass implements Flushable {
     }
   }
 
+  private readonly fragmentRefused = (_code: string, { length }: Buffer): void => {
+    this.unsent.add(1, length);
+    this.drop("send_failed");
+  };
+
   private readonly refused = (code: string, packet: Buffer): void => {
     this.packets--;
+    this.unsent.add(1, packet.length);
     if (code !== "EMSGSIZE") return this.drop(code === "ENOBUFS" || code === "EAGAIN" ? "send_failed" : this.reason);
     this.oversize.push(Buffer.from(packet));
     this.services.loop.flushLater(this);

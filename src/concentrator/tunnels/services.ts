@@ -3,9 +3,11 @@ import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import { newDropCounters } from "../../core/packet/drops.js";
 import type { Native } from "../../host/addon/native.js";
 import { TunPort } from "../lan/tun-port.js";
+import { Journal } from "../loop/journal.js";
 import { LimitedLog, type Logger } from "../loop/limited-log.js";
 import { PacketLoop } from "../loop/packet-loop.js";
 import { PlainSide } from "../plain/plain-side.js";
+import { Repairs } from "../routes/repairs.js";
 import { TunRoutes } from "../routes/tun-routes.js";
 import { AddressWatch } from "../wan/address-watch.js";
 import { L2tpExchange } from "../wan/l2tp-exchange.js";
@@ -16,6 +18,8 @@ export class Services {
   /** Drops that belong to no tunnel. */
   readonly drops = newDropCounters();
   readonly addresses = new AddressWatch();
+  readonly journal = new Journal();
+  readonly repairs: Repairs;
   readonly log: LimitedLog;
   readonly loop: PacketLoop;
   readonly sockets: SocketPool;
@@ -36,11 +40,12 @@ export class Services {
     this.exchange = new L2tpExchange(this.loop, randomBytes);
     this.plain = new PlainSide(native, routing.mark, this.loop);
     this.tun = new TunPort(this.loop, this.drops);
-    this.routes = new TunRoutes(native, routing, this.tun, this.plain, this.log);
+    this.repairs = new Repairs(this.log, this.journal);
+    this.routes = new TunRoutes(native, routing, this.tun, this.plain, this.repairs, this.log);
   }
 
-  close(): void {
-    this.routes.close();
+  async close(): Promise<void> {
+    await this.routes.close();
     this.plain.close();
     this.loop.close();
   }

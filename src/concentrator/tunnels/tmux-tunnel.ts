@@ -7,21 +7,32 @@ import { ipProtocol } from "../../core/packet/ip.js";
 import type { Prefix } from "../../core/packet/prefix.js";
 import { PROTOCOL_TMUX } from "../../core/tmux/datagram.js";
 import { type TmuxSettings, TmuxTrunk } from "../../core/tmux/tmux-trunk.js";
-import type { FlowPage, FlowQuery } from "../../core/trunk/status.js";
+import { TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import type { FlowPage, FlowQuery, FlowStatus } from "../../core/trunk/status.js";
 import type { WanSocket } from "../../host/sockets/wan-socket.js";
 import { Match } from "../lan/match.js";
 import type { Destination } from "../lan/tun-port.js";
+import { looksLikeVoice } from "../lan/voice.js";
+import { LimitedLog } from "../loop/limited-log.js";
 import { TimerSlot, type Timed } from "../loop/packet-loop.js";
+import type { HostFault } from "../routes/host-fault.js";
+import type { Claimant } from "../routes/reconciler.js";
 import { Bypass } from "./bypass.js";
 import type { Services } from "./services.js";
-import { prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
+import { TunnelState } from "./tunnel-state.js";
+import { HEARD_CALLS, prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
+
+/** TMux has no setting for it. */
+const PATIENCE_MS = TRUNK_DEFAULTS.staleVoiceMs;
 
 function settingsOf({ routes, mtu, tmux }: TmuxTunnelConfig): TmuxSettings {
   return { routes, mtu, ...tmux, ports: tmux.ports && portRanges(tmux.ports) };
 }
 
 /** Runs TMux on the path: packets come from the TUN device, and leave by the plain route, multiplexed or not. */
-export class TmuxTunnel implements Tunnel, Destination, Timed {
+export class TmuxTunnel implements Tunnel, Destination, Claimant, Timed {
+  drained = false;
+  private readonly state: TunnelState;
   private readonly trunk: TmuxTrunk;
   private readonly slot = new TimerSlot(this);
   /** What the trunk sends, and what goes round it. */
@@ -31,7 +42,6 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
   private socket: WanSocket | undefined = undefined;
   private prefixes: Prefix[] = [];
   private match: Match | undefined = undefined;
-  private drained = false;
 
   private constructor(
     public config: TmuxTunnelConfig,
@@ -45,6 +55,9 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
       random: randomBytes,
       toWan: (bytes, start, end) => this.wan.send(bytes, start, end),
     });
+    const log = new LimitedLog(services.logger, { tunnel: config.name });
+    this.state = new TunnelState(config.name, services.journal, log);
+    this.state.setTrunk(this.trunk.status(performance.now()), true);
   }
 
   static async open(config: TmuxTunnelConfig, services: Services): Promise<TmuxTunnel> {
@@ -71,7 +84,8 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
     return this.trunk.deadline;
   }
 
-  take(bytes: Buffer, view: DataView, start: number, end: number, now: number): void {
+  take(bytes: Buffer, view: DataView, start: number, end: number, now: number, waitedMs: number): void {
+    if (waitedMs > PATIENCE_MS && looksLikeVoice(view, start, end)) return void this.trunk.drops.stale_voice++;
     if (this.drained || this.match?.covers(view, start, end) === false) return this.bypass.send(bytes, start, end);
     this.trunk.send(bytes, start, end, now);
     this.services.loop.touch(this.slot);
@@ -83,6 +97,14 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
     else if (!this.trunk.noteIcmp(bytes, start, end, now)) plain.send(bytes, start, end, this.notDelivered);
     loop.touch(this.slot);
     loop.flushLater(tun.restored);
+  }
+
+  heard(): FlowStatus[] {
+    return this.flows(HEARD_CALLS, performance.now()).flows;
+  }
+
+  judged(fault: HostFault | undefined): void {
+    this.state.setFault(this.drained ? undefined : fault);
   }
 
   tick(now: number): void {
@@ -112,7 +134,7 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
 
   snapshot(now: number): TunnelSnapshot {
     return {
-      ...this.trunk.status(now),
+      ...this.state.over(this.wan.unsent.deductFrom(this.trunk.status(now)), now),
       name: this.config.name,
       drained: this.drained,
       bypassedPackets: this.bypass.packets,
@@ -127,6 +149,7 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
     const { loop, routes, sockets, tun } = this.services;
     this.turn((now) => this.trunk.close(now));
     tun.pace.setTimer(this, undefined);
+    tun.backlog.setPatience(this, undefined);
     await routes.steer(this, undefined);
     loop.retire(this.slot);
     if (this.socket) await sockets.release(this.socket);
@@ -137,6 +160,7 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
     this.prefixes = prefixesOf(config);
     this.match = config.match && new Match(config.match);
     this.services.tun.pace.setTimer(this, config.tmux.timerMs);
+    this.services.tun.backlog.setPatience(this, PATIENCE_MS);
     // A message that this host's own link refused would lose all its segments.
     const links = this.prefixes.map(({ bytes }) =>
       this.services.plain.lookUp(formatAddress(bytes.with(3, bytes[3]! | 1))),
@@ -150,7 +174,7 @@ export class TmuxTunnel implements Tunnel, Destination, Timed {
     const wish = {
       prefixes: this.prefixes,
       ports: this.match?.ports,
-      taken: !this.drained,
+      taken: this.drained ? [] : [4 as const],
       guarded: false,
       intercepts: true,
     };

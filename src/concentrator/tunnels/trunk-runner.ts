@@ -1,32 +1,52 @@
 import type { TcrtpTunnelConfig } from "../../config/schema/config-schema.js";
-import type { TrunkEvent, TrunkIo, SendResult } from "../../core/trunk/io.js";
+import { ViewCache } from "../../core/packet/bytes.js";
+import type { TrunkEvent, TrunkIo, SendResult, WanFrame } from "../../core/trunk/io.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
 import type { TrunkStatus } from "../../core/trunk/status.js";
 import type { Trunk } from "../../core/trunk/trunk.js";
+import { looksLikeVoice, patienceOf } from "../lan/voice.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 import { TimerSlot, type Timed } from "../loop/packet-loop.js";
 import type { TrunkOwner } from "../wan/l2tp-exchange.js";
 import { canonicalAddress, PeerResolver } from "../wan/peer-resolver.js";
-import { familiesOf, sameWanSettings, WanPort } from "../wan/wan-port.js";
+import { RefusalWatch } from "../wan/refusal-watch.js";
+import { familiesOf, sameWanSettings, type WanListener, WanPort } from "../wan/wan-port.js";
 import type { Services } from "./services.js";
+import { Unsent } from "./unsent.js";
 
 /** How long a StopCCN may wait for its acknowledgement. */
 const CLOSE_WAIT_MS = 1000;
+/** Longer than a packet waits in the queue of a tunnel with `maxKbps`. */
+const LONGEST_QUEUED_MS = 1000;
+
 
 interface RunnerIo extends Pick<TrunkIo, "restored" | "random"> {
   log: LimitedLog;
   event(event: TrunkEvent): void;
+  /** Why the kernel refuses every frame, or undefined once it takes them again. */
+  refused(reason: string | undefined): void;
 }
 
 /** Runs one trunk on the WAN: gives it the time, its sockets and its peer's address, and logs what befalls it. */
 export class TrunkRunner implements Timed, TrunkOwner {
   trunk: Trunk;
+  /** The wait past which voice is dropped. */
+  patienceMs: number;
   private readonly slot = new TimerSlot(this);
   private wan!: WanPort;
   private resolver: PeerResolver | undefined = undefined;
   /** Why the host cannot reach the peer, which tells more than the trunk's "no answer". */
   private obstacle: string | undefined = undefined;
   private carriedAt = -Infinity;
+  /** When the trunk was last given a packet that is not voice. */
+  private otherPacketAt = -Infinity;
+  private readonly views = new ViewCache();
+  private unsent = new Unsent();
+  private readonly refusals = new RefusalWatch((reason) => this.io.refused(reason));
+  private readonly wanListener: WanListener = {
+    failed: (code) => this.sendFailed(code),
+    unsent: (packets, ipBytes) => this.unsent.add(packets, ipBytes),
+  };
   private wasUp = false;
   private whenClosed: (() => void) | undefined = undefined;
 
@@ -36,6 +56,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
     private readonly services: Services,
     private readonly io: RunnerIo,
   ) {
+    this.patienceMs = patienceOf(config.staleVoiceMs);
     this.trunk = this.newTrunk(options);
   }
 
@@ -45,7 +66,10 @@ export class TrunkRunner implements Timed, TrunkOwner {
     services: Services,
     io: RunnerIo,
   ): Promise<TrunkRunner> {
-    const wan = await WanPort.open(config, services, (code) => runner.sendFailed(code));
+    const wan = await WanPort.open(config, services, {
+ failed: (code) => runner.wanListener.failed(code),
+ unsent: (packets, ipBytes) => runner.wanListener.unsent(packets, ipBytes),
+});
     const runner = new TrunkRunner(config, options, services, io);
     runner.wan = wan;
     return runner;
@@ -55,10 +79,13 @@ export class TrunkRunner implements Timed, TrunkOwner {
     return this.services.exchange.idle.relax(this.trunk.deadline, this.carriedAt);
   }
 
-  send(bytes: Buffer, start: number, end: number, now: number): SendResult {
+  send(bytes: Buffer, start: number, end: number, now: number, waitedMs: number): SendResult {
+    // A frame that was open when we stalled must take no fresh packet along.
+    if (now - this.trunk.deadline > this.patienceMs) this.tick(now);
+    if (!looksLikeVoice(this.views.of(bytes), start, end)) this.otherPacketAt = now;
     this.services.loop.touch(this.slot);
     this.services.exchange.idle.carried((this.carriedAt = now));
-    return this.trunk.send(bytes, start, end, now);
+    return this.trunk.send(bytes, start, end, now, waitedMs);
   }
 
   tick(now: number): void {
@@ -109,7 +136,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
     const [old, oldWan] = [this.config, this.wan];
     const wan = sameWanSettings(old, config)
       ? oldWan
-      : await WanPort.open(config, this.services, (code) => this.sendFailed(code));
+      : await WanPort.open(config, this.services, this.wanListener);
     try {
       await alongside();
     } catch (error) {
@@ -117,6 +144,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
       throw error;
     }
     this.config = config;
+    this.patienceMs = patienceOf(config.staleVoiceMs);
     if (wan === oldWan) return this.turn((now) => this.trunk.update(options, now));
 
     // A trunk cannot be told to stop dialling.
@@ -127,6 +155,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
     if (needsNewTrunk) {
       this.services.exchange.remove(config.name, this.trunk);
       this.trunk = this.newTrunk(options);
+      this.unsent = new Unsent();
     }
     this.turn((now) => this.trunk.update(options, now));
     this.dial();
@@ -139,15 +168,12 @@ export class TrunkRunner implements Timed, TrunkOwner {
   };
 
   status(now: number): TrunkStatus {
-    const status = this.trunk.status(now);
+    const status = this.unsent.deductFrom(this.trunk.status(now));
     return status.state === "up" || this.obstacle === undefined ? status : { ...status, reason: this.obstacle };
   }
 
-  /** The peer's address, and the one from which the plain route reaches it. */
-  addresses(): { peer: string; source: string } | undefined {
-    const peer = canonicalAddress(this.config.peer ?? "") ?? this.wan.peerHost;
-    const source = peer && this.services.plain.lookUp(peer)?.source;
-    return peer && source ? { peer, source } : undefined;
+  get peerAddress(): string | undefined {
+    return canonicalAddress(this.config.peer ?? "") ?? this.wan.peerHost;
   }
 
   async close(): Promise<void> {
@@ -169,10 +195,27 @@ export class TrunkRunner implements Timed, TrunkOwner {
     const io: TrunkIo = {
       restored: this.io.restored,
       random: this.io.random,
-      transmit: (frame) => this.wan.transmit(frame),
+      transmit: (frame) => this.transmit(frame),
       event: (event) => this.noteEvent(event),
     };
     return this.services.exchange.add(this.config.name, options, io, this);
+  }
+
+  private transmit(frame: WanFrame): void {
+    if (frame.packets > 0 && this.holdsOnlyStaleVoice()) {
+      this.trunk.drops.stale_voice += frame.packets;
+      return this.wan.withhold(frame);
+    }
+    this.refusals.offered();
+    this.wan.transmit(frame);
+  }
+
+  /** Whether the trunk is long past its deadline, so that what it had gathered has waited out a stall. */
+  private holdsOnlyStaleVoice(): boolean {
+    const { deadline } = this.trunk;
+    if (performance.now() - deadline <= this.patienceMs) return false;
+    const { maxKbps, mux } = this.config;
+    return this.otherPacketAt < deadline - (maxKbps === undefined ? mux.timerMs : LONGEST_QUEUED_MS);
   }
 
   /** A call into the trunk from outside the packet loop. */
@@ -191,6 +234,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
 
   private sendFailed(code: string): void {
     this.trunk.drops.send_failed++;
+    this.refusals.refused(code, this.wan.peerHost);
     const { localAddress, peerHost } = this.wan;
     const addressRelated = code === "EINVAL" || code === "ENETUNREACH";
     if (

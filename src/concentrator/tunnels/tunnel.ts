@@ -1,17 +1,21 @@
 import type { TunnelConfig } from "../../config/schema/config-schema.js";
 import { networkOf, parsePrefix, type Prefix } from "../../core/packet/prefix.js";
 import type { FlowPage, FlowQuery, TrunkStatus } from "../../core/trunk/status.js";
+import type { FaultCause } from "../routes/host-fault.js";
 
 export interface TunnelSnapshot extends TrunkStatus {
   name: string;
   drained: boolean;
   /** Packets that we took in and then sent by the plain route. */
   bypassedPackets: number;
+  /** What is wrong with the host, if that keeps calls from crossing. */
+  hostFault: FaultCause | null;
 }
 
 /** A tunnel of either kind. Its asynchronous methods are called one at a time. */
 export interface Tunnel {
   readonly config: TunnelConfig;
+  readonly drained: boolean;
   /** Takes settings of its own kind. On failure nothing has changed. */
   update(config: TunnelConfig): Promise<void>;
   restart(): void;
@@ -20,6 +24,9 @@ export interface Tunnel {
   flows(query: FlowQuery, now: number): FlowPage;
   close(): Promise<void>;
 }
+
+/** Enough of the far site's calls to tell whether their answers would find the tunnel. */
+export const HEARD_CALLS: FlowQuery = { offset: 0, limit: 16, order: "id", direction: "received" };
 
 export function prefixesOf({ routes = [] }: TunnelConfig): Prefix[] {
   return routes.map((route) => networkOf(parsePrefix(route)!));

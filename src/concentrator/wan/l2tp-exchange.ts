@@ -55,10 +55,10 @@ export class L2tpExchange {
   private eventsFor(transport: Transport): SocketEvents {
     const gate = new RequestGate(transport);
     return {
-      datagram: (bytes, start, end, sender, now) => {
+      datagram: (bytes, start, end, sender, now, waitedMs) => {
         if (!gate.admits(bytes, start, end, now)) return void this.drops.rate_limited++;
         this.caller = sender;
-        const trunk = this.switchboard.receive(transport, bytes, start, end, sender.from, now);
+        const trunk = this.switchboard.receive(transport, bytes, start, end, sender.from, now, waitedMs);
         this.caller = undefined;
         if (trunk !== undefined) this.owners.get(trunk)!.received(now);
       },

@@ -1,6 +1,6 @@
-import { lookup } from "node:dns/promises";
 import { formatAddress, parseAddress } from "../../core/packet/address.js";
 import type { Family } from "../../host/addon/native.js";
+import { lookUpName } from "../../host/names.js";
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 30_000;
@@ -16,43 +16,43 @@ export interface ResolverIo {
   failed(code: string): void;
 }
 
-type LookUp = (name: string, family: Family | 0) => Promise<string[]>;
+type LookUp = (name: string, family: Family | 0, signal?: AbortSignal) => Promise<string[]>;
 
-const systemLookUp: LookUp = async (name, family) =>
-  (await lookup(name, { all: true, family })).flatMap(({ address }) => canonicalAddress(address) ?? []);
+export const lookUpPeer: LookUp = async (name, family, signal) =>
+  (await lookUpName(name, family, signal)).flatMap((address) => canonicalAddress(address) ?? []);
 
 /** Resolves a peer's name again and again while its tunnel is not up, and tries each of its addresses in turn. */
 export class PeerResolver {
   private timer: NodeJS.Timeout | undefined;
   private delayMs = FIRST_RETRY_MS;
   private last: string | undefined;
-  /** Tells the answer to a look-up that was started before `stop`. */
-  private round = 0;
+  private running: AbortController | undefined;
 
   constructor(
     private readonly name: string,
     private readonly family: Family | 0,
     private readonly io: ResolverIo,
-    private readonly lookUp: LookUp = systemLookUp,
+    private readonly lookUp: LookUp = lookUpPeer,
   ) {}
 
   start(): void {
     this.stop();
     this.delayMs = FIRST_RETRY_MS;
-    void this.resolve(this.round, false);
+    this.running = new AbortController();
+    void this.resolve(this.running.signal, false);
   }
 
   stop(): void {
-    this.round++;
+    this.running?.abort();
     clearTimeout(this.timer);
   }
 
-  private async resolve(round: number, moveOn: boolean): Promise<void> {
-    const answer = await this.lookUp(this.name, this.family).catch(
+  private async resolve(signal: AbortSignal, moveOn: boolean): Promise<void> {
+    const answer = await this.lookUp(this.name, this.family, signal).catch(
       (error: NodeJS.ErrnoException) => error.code ?? error.message,
     );
-    if (round !== this.round) return;
-    this.timer = setTimeout(() => void this.resolve(round, true), this.delayMs);
+    if (signal.aborted) return;
+    this.timer = setTimeout(() => void this.resolve(signal, true), this.delayMs);
     this.delayMs = Math.min(2 * this.delayMs, LONGEST_RETRY_MS);
     if (typeof answer === "string") return this.io.failed(answer);
     if (answer.length === 0) return this.io.failed("ENODATA");

@@ -5,6 +5,7 @@ import type { PeerAddress } from "../../core/l2tp/types.js";
 import { ViewCache } from "../../core/packet/bytes.js";
 import { PROTOCOL_L2TP, PROTOCOL_UDP } from "../../core/packet/ip.js";
 import type { WanFrame } from "../../core/trunk/io.js";
+import { isIpv6, outerHeaderBytes } from "../../core/trunk/send/wan.js";
 import { MIN_PATH_MTU } from "../../core/trunk/settings.js";
 import type { Family } from "../../host/addon/native.js";
 import { readSysctl } from "../../host/interfaces.js";
@@ -25,9 +26,17 @@ export interface WanServices {
   readonly plain: PlainSide;
 }
 
+export interface WanListener {
+  /** The kernel refused a frame or a fragment, for the reason that this errno name gives. */
+  failed(code: string): void;
+  /** So much of what the trunk counted did not leave. */
+  unsent(packets: number, ipBytes: number): void;
+}
+
 type WanSettings = Pick<TcrtpTunnelConfig, "transport" | "peer" | "port" | "localAddress" | "localPort">;
 
 const SOURCE_FRESH_MS = 1000;
+const IPV6_FRAGMENT_HEADER_BYTES = 8;
 
 /** Shared by all tunnels, since two of them may join the same pair of addresses. */
 let fragmentId = randomInt(0xffff);
@@ -58,13 +67,13 @@ export class WanPort {
   private constructor(
     private readonly settings: WanSettings,
     private readonly services: WanServices,
-    private readonly failed: (code: string) => void,
+    private readonly listener: WanListener,
   ) {
     this.localAddress = canonicalAddress(settings.localAddress ?? "");
   }
 
-  static async open(settings: WanSettings, services: WanServices, failed: (code: string) => void): Promise<WanPort> {
-    const wan = new WanPort(settings, services, failed);
+  static async open(settings: WanSettings, services: WanServices, listener: WanListener): Promise<WanPort> {
+    const wan = new WanPort(settings, services, listener);
     try {
       for (const family of familiesOf(settings)) wan[`ipv${family}`] = await wan.acquire(family);
     } catch (error) {
@@ -84,18 +93,30 @@ export class WanPort {
     const { bytes, start, end, dscp, fragmentAt } = frame;
     const path = this.pathTo(frame.to);
     const socket = path.family === 4 ? this.ipv4 : this.ipv6;
-    if (socket === undefined) return this.failed("EAFNOSUPPORT");
+    if (socket === undefined) return this.refuse(frame, "EAFNOSUPPORT");
     if (fragmentAt === 0) {
       const isProbe = frame.packets === 0 && end - start > MIN_PATH_MTU;
-      socket.send(bytes, start, end, isProbe ? new Path(path.to, path.source, this.probeFailed) : path, dscp);
+      socket.send(bytes, start, end, isProbe ? this.probing(path) : path, dscp);
       this.services.loop.flushLater(socket);
     } else if (path.family === 4 && this.services.plain.canFragment) {
       // The fragments take another socket, and must keep their place among the frames.
       socket.flush();
       this.sendOwnFragments(frame, path);
     } else {
-      socket.sendFragmented(bytes, start, end, path, dscp, fragmentAt);
+      const whole = { ...frame };
+      const failed = (code: string): void => this.refuse(whole, code);
+      socket.sendFragmented(bytes, start, end, new Path(path.to, path.source, failed), dscp, fragmentAt);
     }
+  }
+
+  /** Takes back what the trunk counted for a frame. */
+  withhold({ to, start, end, fragmentAt }: WanFrame): void {
+    const ipBytes = outerHeaderBytes(this.settings.transport, to) + end - start;
+    if (fragmentAt === 0) return this.listener.unsent(1, ipBytes);
+    const dataBytes = ipBytes - outerHeaderBytes("ip", to);
+    const headerBytes = outerHeaderBytes("ip", to) + (isIpv6(to) ? IPV6_FRAGMENT_HEADER_BYTES : 0);
+    const fragments = Math.ceil(dataBytes / ((fragmentAt - headerBytes) & ~7));
+    this.listener.unsent(fragments, dataBytes + fragments * headerBytes);
   }
 
   async close(): Promise<void> {
@@ -104,10 +125,27 @@ export class WanPort {
     for (const socket of sockets) if (socket) await this.services.sockets.release(socket);
   }
 
-  /** A probe of the path MTU that is too large has done its job. */
-  private readonly probeFailed = (code: string): void => {
-    if (code !== "EMSGSIZE") this.failed(code);
+  private refuse(frame: WanFrame, code: string): void {
+    this.withhold(frame);
+    this.listener.failed(code);
+  }
+
+  private readonly fragmentRefused = (code: string, { length }: Buffer): void => {
+    this.listener.unsent(1, length);
+    this.listener.failed(code);
   };
+
+  private newPath(to: PeerAddress, source: string | undefined, expected?: string): Path {
+    return new Path(to, source, (code, payloadBytes) => {
+      this.listener.unsent(1, outerHeaderBytes(this.settings.transport, to) + payloadBytes);
+      if (code !== expected) this.listener.failed(code);
+    });
+  }
+
+  /** A probe of the path MTU that is too large has done its job. */
+  private probing({ to, source }: Path): Path {
+    return this.newPath(to, source, "EMSGSIZE");
+  }
 
   private acquire(family: Family): Promise<WanSocket> {
     const { transport, localPort } = this.settings;
@@ -129,21 +167,21 @@ export class WanPort {
     const source = localAddress ?? (answers ? caller.calledAddress : kept);
     if (unchanged && path.source === source) return path;
     this.spelledOut = undefined;
-    return (this.path = new Path({ host: to.host, port: to.port }, source, this.failed));
+    return (this.path = this.newPath({ host: to.host, port: to.port }, source));
   }
 
   private sendOwnFragments(frame: WanFrame, path: Path): void {
     const { plain } = this.services;
     if (this.spelledOut === undefined || performance.now() > this.spelledOutUntil) {
       const source = path.source ?? plain.lookUp(path.to.host)?.source;
-      if (source === undefined) return this.failed("ENETUNREACH");
-      this.spelledOut = new Path(path.to, source, this.failed);
+      if (source === undefined) return this.refuse(frame, "ENETUNREACH");
+      this.spelledOut = this.newPath(path.to, source);
       this.spelledOutUntil = performance.now() + SOURCE_FRESH_MS;
     }
     // The kernel would replace an ID of zero, and differently in each fragment.
     fragmentId = (fragmentId % 0xffff) + 1;
     const start = wrapInIpv4(this.views.of(frame.bytes), frame, this.spelledOut, this.settings.localPort, fragmentId);
-    plain.sendInFragments(frame.bytes, start, frame.end, frame.fragmentAt, this.failed);
+    plain.sendInFragments(frame.bytes, start, frame.end, frame.fragmentAt, this.fragmentRefused);
     plain.flush();
   }
 }

@@ -13,7 +13,9 @@ enum { BATCH = 64, CONTROL_BYTES = 192, SEND_TRIES = 3 };
 typedef struct {
   int32_t start, end, family, port, traffic_class;
   /** The errno of a send, or of an entry in the error queue, which comes with an MTU if it is EMSGSIZE. */
-  int32_t error, mtu, unused;
+  int32_t error, mtu;
+  /** How long it lay in the socket, if that has SO_TIMESTAMPNS. */
+  int32_t waited_ms;
   uint8_t remote[16], local[16];
 } datagram;
 
@@ -77,10 +79,16 @@ int get_option(const call *c) {
   return or_errno(getsockopt(int_at(c, 0), int_at(c, 1), int_at(c, 2), value.data, &length));
 }
 
-static void read_control(struct msghdr *header, datagram *row) {
+static void read_control(struct msghdr *header, datagram *row, const struct timespec *now) {
   for (struct cmsghdr *item = CMSG_FIRSTHDR(header); item; item = CMSG_NXTHDR(header, item)) {
     int v4 = item->cmsg_level == IPPROTO_IP, v6 = item->cmsg_level == IPPROTO_IPV6, type = item->cmsg_type;
     void *data = CMSG_DATA(item);
+    if (item->cmsg_level == SOL_SOCKET && type == SCM_TIMESTAMPNS) {
+      struct timespec came;
+      memcpy(&came, data, sizeof came);
+      int64_t ms = (int64_t)(now->tv_sec - came.tv_sec) * 1000 + (now->tv_nsec - came.tv_nsec) / 1000000;
+      row->waited_ms = ms < 0 ? 0 : ms > INT32_MAX ? INT32_MAX : ms;
+    }
     if (v4 && type == IP_PKTINFO) memcpy(row->local, &((struct in_pktinfo *)data)->ipi_addr, 4);
     if (v6 && type == IPV6_PKTINFO) memcpy(row->local, &((struct in6_pktinfo *)data)->ipi6_addr, 16);
     if ((v4 && type == IP_RECVERR) || (v6 && type == IPV6_RECVERR)) {
@@ -105,13 +113,15 @@ int receive_datagrams(const call *c) {
   }
   int count = recvmmsg(int_at(c, 0), b.message, most, int_at(c, 3) ? MSG_ERRQUEUE : 0, NULL);
   if (count < 0) return errno == EAGAIN ? 0 : -errno;
+  struct timespec now;
+  clock_gettime(CLOCK_REALTIME, &now);
   for (int i = 0; i < count; i++) {
     rows[i] = (datagram){.start = i * slot, .end = i * slot + b.message[i].msg_len};
     if (b.message[i].msg_hdr.msg_namelen == 0) continue;
     rows[i].family = b.name[i].any.sa_family == AF_INET ? 4 : 6;
     rows[i].port = ntohs(b.name[i].v4.sin_port);
     copy_host(b.name + i, rows[i].remote);
-    read_control(&b.message[i].msg_hdr, rows + i);
+    read_control(&b.message[i].msg_hdr, rows + i, &now);
   }
   return count;
 }

@@ -1,30 +1,31 @@
-import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import type { Family } from "../addon/native.js";
 import { HostError, privilegeRemedy } from "../host-error.js";
 import type { RoutingEntry } from "./entries.js";
 import { type IpFailure, IpSession } from "./iproute.js";
 
-/** At 150,000 packets a second, this rides out a stall of 100 ms. */
-const TUN_QUEUE_PACKETS = 16_384;
-/** Even loose reverse-path filtering turns strict on a device without an address. This one is never a source. */
-const DEVICE_ADDRESS = "127.41.70.1/32 scope host";
 const FAMILIES = [4, 6] as const;
 
 const newSessions = (): Record<Family, IpSession> => ({ 4: new IpSession(4), 6: new IpSession(6) });
-
-const keyOf = ({ family, object, words }: RoutingEntry): string => `${family} ${object} ${words}`;
 
 function addCommand({ object, words, source }: RoutingEntry): string {
   return object === "rule" ? `rule add ${words}` : `route replace ${words}${source ? ` src ${source}` : ""}`;
 }
 
-/** Keeps the kernel's rules and routes equal to what their owners want. Several owners may want the same one. */
+const deleteCommand = ({ object, words }: RoutingEntry): string => `${object} delete ${words}`;
+
+/** What `ip` said of each entry that it did not add or delete, by key. */
+export type Failures = Map<string, IpFailure>;
+
+export const wasThereAlready = ({ message }: IpFailure): boolean => message.includes("File exists");
+
+/** Knows which rules and routes their owners want, and tells the kernel. Several owners may want the same one. */
 export class Routing {
   private sessions = newSessions();
-  private readonly wanted = new Map<object, readonly RoutingEntry[]>();
-  private readonly owners = new Map<string, number>();
-
-  constructor(private readonly config: RoutingConfig) {}
+  private readonly byOwner = new Map<object, readonly RoutingEntry[]>();
+  private readonly wanted = new Map<string, { entry: RoutingEntry; owners: number }>();
+  private readonly underWay = new Set<Promise<unknown>>();
+  /** The keys that have changed since `settle`, of which a survey may have seen either state. */
+  private readonly unsettled = new Set<string>();
 
   /** `ip` remembers a device's index for as long as it runs, so a new device needs new sessions. */
   forgetDevice(): void {
@@ -32,70 +33,89 @@ export class Routing {
     this.sessions = newSessions();
   }
 
-  async bringDeviceUp(mtu: number): Promise<void> {
-    const { device } = this.config;
-    // With no link-local address, the kernel does not solicit routers on it. This fails where IPv6 is turned off.
-    await this.sessions[4].run([`link set dev ${device} addrgenmode none`]);
-    refuse(
-      await this.sessions[4].run([
-        `link set dev ${device} multicast off txqueuelen ${TUN_QUEUE_PACKETS} mtu ${mtu} up`,
-        `address replace ${DEVICE_ADDRESS} dev ${device}`,
-      ]),
-    );
+  /** Runs other commands of `ip`, in order with the changes to IPv4's routes. */
+  run(commands: readonly string[]): Promise<IpFailure[]> {
+    return this.sessions[4].run(commands);
   }
 
   /** Adds what is new before it deletes what is old, so that no packet finds neither. Calls take effect in order. */
   async set(owner: object, entries: readonly RoutingEntry[]): Promise<void> {
-    const old = this.wanted.get(owner) ?? [];
-    if (entries.length > 0) this.wanted.set(owner, entries);
-    else this.wanted.delete(owner);
-    const kept = new Set(old.map(addCommand));
-    const isNew = (entry: RoutingEntry): boolean => !kept.has(addCommand(entry));
-    // Every tunnel wants the same rule, while a route that changes hands may need another source.
-    const added = entries.filter((entry) => this.count(entry, +1) === 1 || (entry.object === "route" && isNew(entry)));
-    const deleted = old.filter((entry) => this.count(entry, -1) === 0);
-    await this.change(added, deleted);
+    const old = this.entriesOf(owner);
+    if (entries.length > 0) this.byOwner.set(owner, entries);
+    else this.byOwner.delete(owner);
+    const added = entries.filter((entry) => this.want(entry));
+    const deleted = old.filter((entry) => this.release(entry));
+    if (added.length + deleted.length === 0) return;
+    for (const { key } of [...added, ...deleted]) this.unsettled.add(key);
+    const failures = await this.change(added, deleted.toReversed());
+    refuse(added.flatMap(({ key }) => failures.get(key) ?? []).filter((failure) => !wasThereAlready(failure)));
   }
 
-  /** Puts everything back, after the device has been made anew. */
-  restore(): Promise<void> {
-    return this.change([...this.wanted.values()].flat(), []);
+  /** Like `set`, for entries that the kernel has already. */
+  adopt(owner: object, entries: readonly RoutingEntry[]): void {
+    // They are deleted last first, and a rule with few terms must go after those with more.
+    this.byOwner.set(owner, entries.toSorted((a, b) => a.words.length - b.words.length));
+    for (const entry of entries) this.want(entry);
   }
 
-  /** Deletes those of `found` that nobody wants. */
-  prune(found: readonly RoutingEntry[]): Promise<void> {
-    return this.change(
-      [],
-      found.filter((entry) => !this.owners.has(keyOf(entry))),
-    );
+  entriesOf(owner: object): readonly RoutingEntry[] {
+    return this.byOwner.get(owner) ?? [];
+  }
+
+  /** Call it before a survey whose findings go to `missingFrom` and `surplusIn`. */
+  async settle(): Promise<void> {
+    this.unsettled.clear();
+    await Promise.all(this.underWay);
+  }
+
+  missingFrom(found: ReadonlyMap<string, RoutingEntry>): RoutingEntry[] {
+    const missing: RoutingEntry[] = [];
+    for (const [key, { entry }] of this.wanted) {
+      const present = found.get(key);
+      if ((!present || present.source !== entry.source) && !this.unsettled.has(key)) missing.push(entry);
+    }
+    return missing;
+  }
+
+  /** Those with the most terms come first, so that deleting one takes no other. */
+  surplusIn(found: ReadonlyMap<string, RoutingEntry>): RoutingEntry[] {
+    const surplus = [...found.values()].filter(({ key }) => !this.wanted.has(key) && !this.unsettled.has(key));
+    return surplus.sort((a, b) => b.words.length - a.words.length);
+  }
+
+  async change(added: readonly RoutingEntry[], deleted: readonly RoutingEntry[]): Promise<Failures> {
+    const failures: Failures = new Map();
+    const run = async (family: Family): Promise<void> => {
+      const keysBy = (entries: readonly RoutingEntry[], commandOf: typeof addCommand): [string, string][] =>
+        entries.filter((entry) => entry.family === family).map((entry) => [commandOf(entry), entry.key]);
+      const keys = new Map([...keysBy(added, addCommand), ...keysBy(deleted, deleteCommand)]);
+      for (const failure of await this.sessions[family].run([...keys.keys()]))
+        failures.set(keys.get(failure.command)!, failure);
+    };
+    const running = Promise.all(FAMILIES.map(run));
+    const ended = running.catch(() => {});
+    this.underWay.add(ended);
+    await running.finally(() => this.underWay.delete(ended));
+    return failures;
   }
 
   close(): void {
     for (const family of FAMILIES) this.sessions[family].close();
   }
 
-  private count(entry: RoutingEntry, step: number): number {
-    const key = keyOf(entry);
-    const count = (this.owners.get(key) ?? 0) + step;
-    if (count > 0) this.owners.set(key, count);
-    else this.owners.delete(key);
-    return count;
+  /** Gives whether the kernel must be told. A route that changes hands may need another source. */
+  private want(entry: RoutingEntry): boolean {
+    const known = this.wanted.get(entry.key);
+    this.wanted.set(entry.key, { entry, owners: (known?.owners ?? 0) + 1 });
+    return known === undefined || known.entry.source !== entry.source;
   }
 
-  private async change(added: readonly RoutingEntry[], deleted: readonly RoutingEntry[]): Promise<void> {
-    const run = (family: Family): Promise<IpFailure[]> =>
-      this.sessions[family].run([
-        ...added.filter((entry) => entry.family === family).map(addCommand),
-        ...deleted.filter((entry) => entry.family === family).map(({ object, words }) => `${object} delete ${words}`),
-      ]);
-    const failures = (await Promise.all(FAMILIES.map(run))).flat();
-    const harmless = ({ command, message }: IpFailure): boolean =>
-      /^\w+ delete /.test(command) || message.includes("File exists");
-    refuse(failures.filter((failure) => !harmless(failure)));
+  private release({ key }: RoutingEntry): boolean {
+    return --this.wanted.get(key)!.owners === 0 && this.wanted.delete(key);
   }
 }
 
-function refuse([failure]: readonly IpFailure[]): void {
+export function refuse([failure]: readonly IpFailure[]): void {
   if (failure === undefined) return;
   const { command, message } = failure;
   const remedy = message.includes("not permitted")

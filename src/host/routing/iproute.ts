@@ -1,9 +1,8 @@
-import { type ChildProcessByStdio, execFile, spawn } from "node:child_process";
+import { type ChildProcessByStdio, spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable, Writable } from "node:stream";
-import { promisify } from "node:util";
 import { HostError } from "../host-error.js";
 
 /** No command of `ip`, so it is answered with an error, which tells us that all before it is done. */
@@ -21,15 +20,6 @@ export function findIp(): string {
   if (path === undefined)
     throw new HostError("routes need the ip command. Install iproute2 (apt-get install iproute2)");
   return path;
-}
-
-/** What `ip -json` lists. A table that does not exist, or an IP version that is turned off, lists nothing. */
-export async function listWithIp<Entry>(...words: string[]): Promise<Entry[]> {
-  const ip = findProgram("ip");
-  if (ip === undefined) return [];
-  const listing = promisify(execFile)(ip, ["-json", "-N", ...words], { maxBuffer: 1 << 30 });
-  const { stdout } = await listing.catch(() => ({ stdout: "" }));
-  return stdout.trim() === "" ? [] : (JSON.parse(stdout) as Entry[]);
 }
 
 export interface IpFailure {

@@ -1,87 +1,91 @@
-// Reads back what is in our tables, and the rules that lead to them.
+// Reads back the host's network, as far as it bears on our routes. The main table is never listed.
 import type { RoutingConfig } from "../../config/schema/routing-schema.js";
-import { parsePrefix, type Prefix } from "../../core/packet/prefix.js";
-import type { Family } from "../addon/native.js";
+import type { Family, Native } from "../addon/native.js";
+import { type Address, type DeviceSettings, type Link, listAddresses, listLinks, listSettings } from "../netlink/links.js";
+import { type KernelRoute, type KernelRule, listRoutes, listRules } from "../netlink/routes.js";
+import { NetlinkSocket } from "../netlink/socket.js";
 import * as Entry from "./entries.js";
-import { listWithIp } from "./iproute.js";
 
-const RTN_BLACKHOLE = "6";
-const RTN_THROW = "9";
+const RT_TABLE_LOCAL = 255;
 
-/** As `ip -json -N route` lists it. */
-export interface ListedRoute {
-  type?: string;
-  dst: string;
-  dev?: string;
+export interface HostSurvey {
+  /** The device that has our device's name, if one has. */
+  device: Link | undefined;
+  deviceAddresses: string[];
+  /** Those of the other devices that are up, with or without a carrier. Loopback and link-local ones are left out. */
+  addresses: Address[];
+  deviceNames: Map<number, string>;
+  settings: Record<Family, Map<number, DeviceSettings>>;
+  /** The rules and routes that we, or an earlier run, made. By key. */
+  ours: Map<string, Entry.RoutingEntry>;
+  /** Someone else's, which a packet meets before the last of ours. */
+  rulesAhead: KernelRule[];
+  /** Someone else's, in our tables. */
+  foreignRoutes: KernelRoute[];
 }
 
-interface ListedRule {
-  priority: number;
-  table?: string;
-  fwmark?: string;
-  src: string;
-  srclen?: number;
-  ipproto?: string;
-  fwmask?: string;
-  sport?: number;
-  sport_start?: number;
-  sport_end?: number;
-  dport?: number;
-  dport_start?: number;
-  dport_end?: number;
+export async function surveyHost(native: Native, config: RoutingConfig): Promise<HostSurvey> {
+  const socket = new NetlinkSocket(native);
+  try {
+    const links = await listLinks(socket);
+    const device = links.find(({ name }) => name === config.device);
+    const addresses = [...(await listAddresses(socket, 4)), ...(await listAddresses(socket, 6))];
+    const others = new Set(links.flatMap((link) => (link.up && !link.loopback && link !== device ? link.index : [])));
+    const survey: HostSurvey = {
+      device,
+      deviceAddresses: addresses.filter(({ index }) => index === device?.index).map(({ local }) => local),
+      addresses: addresses.filter(({ index, routable }) => routable && others.has(index)),
+      deviceNames: new Map(links.map(({ index, name }) => [index, name])),
+      settings: { 4: await listSettings(socket, 4), 6: await listSettings(socket, 6) },
+      ours: new Map(),
+      rulesAhead: [],
+      foreignRoutes: [],
+    };
+    for (const family of [4, 6] as const) await surveyRouting(socket, config, family, survey);
+    return survey;
+  } finally {
+    socket.close();
+  }
 }
 
-export interface TableSurvey {
-  /** What a killed concentrator leaves: everything that does not hang on its device. */
-  lasting: Entry.RoutingEntry[];
-  /** A route that we would not have made, so the table is someone else's. */
-  foreign: ListedRoute | undefined;
+/** A route that shows the table to be someone else's. */
+export function routeOfAnotherOwner({ foreignRoutes }: HostSurvey): KernelRoute | undefined {
+  return foreignRoutes.find(({ type }) => type !== "blackhole" && type !== "throw");
 }
 
-export async function surveyTable(config: RoutingConfig): Promise<TableSurvey> {
-  const survey: TableSurvey = { lasting: [], foreign: undefined };
-  const readRoutes = async (config: RoutingConfig, family: Family): Promise<void> => {
-    for (const listed of await listWithIp<ListedRoute>(`-${family}`, "route", "show", "table", String(config.table))) {
-      const prefix = listedPrefix(listed.dst, family);
-      if (listed.type === RTN_BLACKHOLE) survey.lasting.push(Entry.blackholeRoute(config, prefix));
-      else if (listed.type === RTN_THROW) survey.lasting.push(Entry.throwRoute(config, prefix));
-      else if (listed.dev !== config.device) survey.foreign = listed;
+/** What an earlier run left: everything that does not hang on its device. */
+export function leftoversIn({ ours }: HostSurvey): Entry.RoutingEntry[] {
+  return [...ours.values()].filter(Entry.isLasting);
+}
+
+async function surveyRouting(
+  socket: NetlinkSocket,
+  config: RoutingConfig,
+  family: Family,
+  survey: HostSurvey,
+): Promise<void> {
+  const tables = [config.table, Entry.withPortTable(config).table, Entry.interceptTable(config)];
+  const keep = (entry: Entry.RoutingEntry): void => void survey.ours.set(entry.key, entry);
+  for (const table of tables) {
+    for (const route of await listRoutes(socket, family, table)) {
+      const entry = recognise(route, { ...config, table }, survey.device);
+      if (entry) keep(entry);
+      else survey.foreignRoutes.push(route);
     }
-  };
-  const readRules = async (family: Family): Promise<void> => {
-    const rules = await listWithIp<ListedRule>(`-${family}`, "rule", "show");
-    survey.lasting.push(...rules.flatMap((rule) => recognise(rule, config, family)));
-  };
-  const portTable = Entry.withPortTable(config);
-  await Promise.all(
-    ([4, 6] as const).flatMap((family) => [
-      readRoutes(config, family),
-      readRoutes(portTable, family),
-      readRules(family),
-    ]),
-  );
-  return survey;
+  }
+  for (const rule of await listRules(socket, family)) {
+    // The mark and the priority may be those of an earlier configuration.
+    if (rule.markedAsKernels && !rule.hasOtherTerms && tables.includes(rule.table)) keep(Entry.rule(rule));
+    else if (rule.priority <= config.rulePriority + Entry.LAST_STEP && rule.table !== RT_TABLE_LOCAL)
+      survey.rulesAhead.push(rule);
+  }
 }
 
-function listedPrefix(text: string, family: Family): Prefix {
-  return parsePrefix(text === "default" || text === "all" ? (family === 4 ? "0.0.0.0/0" : "::/0") : text)!;
-}
-
-/** The mark and the priority may be those of an earlier configuration. */
-function recognise(rule: ListedRule, config: RoutingConfig, family: Family): Entry.RoutingEntry[] {
-  const then = { ...config, rulePriority: rule.priority, mark: Number(rule.fwmask ?? rule.fwmark) };
-  // Some versions of ip print a table's number as signed.
-  const table = Number(rule.table) >>> 0;
-  if (table === config.table && rule.fwmark) return [Entry.tableRule(then, family)];
-  if (table === Entry.withPortTable(config).table)
-    return [Entry.udpRule(Entry.withPortTable(then), family, portsOf(rule))];
-  const protocol = /\d+$/.exec(rule.ipproto ?? "");
-  if (table !== Entry.interceptTable(config) || !protocol) return [];
-  const from = listedPrefix(rule.srclen === undefined ? rule.src : `${rule.src}/${rule.srclen}`, family);
-  return [Entry.interceptRule(then, from, Number(protocol[0]))];
-}
-
-function portsOf(rule: ListedRule): string {
-  const side = (["sport", "dport"] as const).find((name) => rule[name] ?? rule[`${name}_start`]);
-  return side ? ` ${side} ${rule[side] ?? rule[`${side}_start`]}-${rule[side] ?? rule[`${side}_end`]}` : "";
+function recognise(route: KernelRoute, own: RoutingConfig, device: Link | undefined): Entry.RoutingEntry | undefined {
+  const { type, to } = route;
+  if (type === "other" || route.metric !== Entry.METRICS[type]) return undefined;
+  if (type === "unicast")
+    return device && route.device === device.index ? Entry.deviceRoute(own, to, route.source) : undefined;
+  if (!route.markedAsKernels) return undefined;
+  return type === "blackhole" ? Entry.blackholeRoute(own, to) : Entry.throwRoute(own, to);
 }

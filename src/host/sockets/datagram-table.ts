@@ -10,6 +10,7 @@ export const Field = {
   trafficClass: 4,
   error: 5,
   mtu: 6,
+  waitedMs: 7,
   remote: 8,
   local: 12,
 } as const;

@@ -1,5 +1,6 @@
-import { createSocket, type Socket } from "node:dgram";
+import { createSocket, type RemoteInfo, type Socket } from "node:dgram";
 import { once } from "node:events";
+import { UnstampedInbox } from "../backlog/unstamped-inbox.js";
 import { checked } from "../host-error.js";
 import {
   BIND_FAILURES,
@@ -16,7 +17,19 @@ const BUFFER_BYTES = 1 << 20;
 export class DgramSocket implements WanSocket {
   readonly overflows = 0;
 
-  private constructor(private readonly socket: Socket) {}
+  private readonly inbox: UnstampedInbox<RemoteInfo>;
+
+  private constructor(private readonly socket: Socket, events: SocketEvents) {
+    this.inbox = new UnstampedInbox((bytes, { address, port }, waitedMs) => {
+      const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
+      const now = performance.now();
+      events.datagram(bytes, 0, bytes.length, sender, now, waitedMs);
+      events.batchEnded(this, now);
+    });
+    socket.on("message", this.inbox.receive);
+    // Some systems report an ICMP error as a failed read. The trunk notices a dead peer by itself.
+    socket.on("error", () => {});
+  }
 
   static async open(name: SocketName, events: SocketEvents): Promise<DgramSocket> {
     const { family, port } = name;
@@ -36,22 +49,13 @@ export class DgramSocket implements WanSocket {
       checked((error as NodeJS.ErrnoException).errno ?? 0, describeBinding(name), BIND_FAILURES);
       throw error;
     }
-    const opened = new DgramSocket(socket);
-    socket.on("message", (bytes, { address, port }) => {
-      const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
-      const now = performance.now();
-      events.datagram(bytes, 0, bytes.length, sender, now);
-      events.batchEnded(opened, now);
-    });
-    // Some systems report an ICMP error as a failed read. The trunk notices a dead peer by itself.
-    socket.on("error", () => {});
-    return opened;
+    return new DgramSocket(socket, events);
   }
 
   send(bytes: Buffer, start: number, end: number, path: Path): void {
-    if (this.socket.getSendQueueSize() > BUFFER_BYTES) return path.failed("ENOBUFS");
+    if (this.socket.getSendQueueSize() > BUFFER_BYTES) return path.failed("ENOBUFS", end - start);
     this.socket.send(Buffer.from(bytes.subarray(start, end)), path.to.port, path.to.host, (error) => {
-      if (error) path.failed((error as NodeJS.ErrnoException).code ?? error.message);
+      if (error) path.failed((error as NodeJS.ErrnoException).code ?? error.message, end - start);
     });
   }
 
@@ -64,6 +68,7 @@ export class DgramSocket implements WanSocket {
   setReading(): void {}
 
   close(): Promise<void> {
+    this.inbox.close();
     return new Promise((resolve) => this.socket.close(resolve));
   }
 }

@@ -50,6 +50,8 @@ export class NativeSocket implements WanSocket {
   private readonly paths: Path[] = [];
   private readonly senders = new SenderCache();
   private closed = false;
+  /** Nothing that waits came before this, which bounds the harm of a step in the calendar that stamps go by. */
+  private emptiedAt = performance.now();
   /** Of raw sockets, only IPv4's deliver the IP header. TMux needs it, and L2TP does not. */
   private readonly skipsIpHeader: boolean;
 
@@ -64,10 +66,11 @@ export class NativeSocket implements WanSocket {
     const { family, protocol } = name;
     this.fd = openDescriptor(native, family, protocol);
     this.skipsIpHeader = family === 4 && protocol === PROTOCOL_L2TP;
-    this.queue = new SendQueue(native, this.fd, (row, code) => this.paths[row]!.failed(code));
+    this.queue = new SendQueue(native, this.fd, (row, code, { length }) => this.paths[row]!.failed(code, length));
     const options = Option.IP_OPTIONS[family];
     exemptFromOurRoutes(native, this.fd, mark);
     enlargeBuffers(native, this.fd);
+    native.setOption(this.fd, Option.SOL_SOCKET, Option.SO_TIMESTAMPNS, 1);
     this.setIpOption(options.mtuDiscover, Option.PMTUDISC_PROBE);
     this.setIpOption(options.receiveErrors, 1);
     this.setIpOption(options.receivePacketInfo, 1);
@@ -145,13 +148,16 @@ export class NativeSocket implements WanSocket {
     const now = performance.now();
     if (hasError) this.readErrors(bytes, table, now);
     const count = this.native.receiveDatagrams(this.fd, bytes, table.words, 0);
+    const longestWaitMs = Math.ceil(performance.now() - this.emptiedAt);
     const isUdp = this.name.protocol === PROTOCOL_UDP;
     for (let row = 0; row < count; row++) {
       const start = table.get(row, Field.start);
       const payload = this.skipsIpHeader ? start + 4 * (bytes[start]! & 15) : start;
       const sender = this.senders.senderOf(table, row, isUdp ? table.get(row, Field.port) : 0);
-      this.events.datagram(bytes, payload, table.get(row, Field.end), sender, now);
+      const waitedMs = Math.min(table.get(row, Field.waitedMs), longestWaitMs);
+      this.events.datagram(bytes, payload, table.get(row, Field.end), sender, now, waitedMs);
     }
+    if (count < RECEIVE_ROWS) this.emptiedAt = now;
     this.events.batchEnded(count < RECEIVE_ROWS ? this : undefined, now);
   };
 

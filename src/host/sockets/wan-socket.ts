@@ -14,11 +14,11 @@ export class Path {
   readonly remote: Int32Array;
   readonly local: Int32Array;
 
-  /** With no `source`, the kernel chooses. `failed` is told the errno name of each datagram that it refuses. */
+  /** With no `source`, the kernel chooses. `failed` is told of each datagram that it refuses. */
   constructor(
     readonly to: PeerAddress,
     readonly source: string | undefined,
-    readonly failed: (code: string) => void,
+    readonly failed: (code: string, payloadBytes: number) => void,
   ) {
     this.family = familyOf(to.host);
     this.remote = addressWords(to.host);
@@ -27,8 +27,8 @@ export class Path {
 }
 
 export interface SocketEvents {
-  /** The IP or UDP payload. Its bytes are reused. */
-  datagram(bytes: Buffer, start: number, end: number, sender: Sender, now: number): void;
+  /** The IP or UDP payload. Its bytes are reused. `waitedMs` is how long it lay unread. */
+  datagram(bytes: Buffer, start: number, end: number, sender: Sender, now: number, waitedMs: number): void;
   /** A router or this host found a datagram to `host` too large. */
   tooBig(host: string, mtu: number, now: number): void;
   /** Ends each batch of the above. It is given the socket if nothing more waits there. */

@@ -7,6 +7,8 @@ import { transmitDrops } from "../interfaces.js";
 
 /** Few enough that the WAN gets its turn every few milliseconds. */
 export const READ_PACKETS = 512;
+/** At 150,000 packets a second, this rides out a stall of 100 ms. */
+export const QUEUE_PACKETS = 16_384;
 /** An odd number of cache lines, so that the packets do not compete for the same ones. */
 const SLOT_BYTES = 64 * (Math.ceil(MAX_PATH_MTU / 64) | 1);
 

@@ -12,7 +12,9 @@ import { SavingsSummary } from "../traffic/savings-summary.js";
 import { TunnelList } from "./tunnel-list.js";
 
 export function OverviewPage({ overview }: { overview: Overview }): VNode {
-  const { name, role, uptimeSeconds, tunnels, drops, storeProblem, reloadProblem } = overview;
+  const { name, role, uptimeSeconds, tunnels, drops, repairs, hostProblem, storeProblem, reloadProblem } = overview;
+  const repaired = repairs.device + repairs.rule + repairs.route;
+  const running = `Running for ${duration(uptimeSeconds)}`;
   const addButton = role === "admin" && (
     <a class="button primary" href={links.add}>
       <Plus />
@@ -21,9 +23,12 @@ export function OverviewPage({ overview }: { overview: Overview }): VNode {
   );
   return (
     <>
-      <PageHead title={name} text={`Running for ${duration(uptimeSeconds)}`}>
+      <PageHead title={name} text={repaired > 0 ? `${running}, with ${whole(repaired)} ${repaired === 1 ? "repair" : "repairs"} to the host` : running}>
         {tunnels.total > 0 && addButton}
       </PageHead>
+      {hostProblem && (
+<Notice tone="bad" title="This host keeps calls from crossing">{sentence(hostProblem)}</Notice>
+)}
       {storeProblem && (
         <Notice tone="warn" title="Tunnels cannot be stored">
           {sentence(storeProblem)}
