@@ -19,6 +19,24 @@ groups:
         annotations:
           summary: "Tunnel {{ $labels.tunnel }} is down. `tcrtp status` says why."
 
+      # It fires on a standby too, which could not take the calls over.
+      - alert: TcrtpHostBlocksCalls
+        expr: tcrtp_host_blocked_tunnels > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} keeps calls from crossing ({{ $labels.cause }}). `tcrtp status` says why."
+
+      # One mishap makes many repairs at once. This asks for some in each of three periods.
+      - alert: TcrtpHostRepairsRecur
+        expr: |
+          increase(tcrtp_host_repairs_total[5m]) > 0
+            and increase(tcrtp_host_repairs_total[5m] offset 5m) > 0
+            and increase(tcrtp_host_repairs_total[5m] offset 10m) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Something at {{ $labels.instance }} keeps changing a {{ $labels.object }} of ours. The log says which."
+
       - alert: TcrtpTunnelFlapping
         expr: increase(tcrtp_tunnel_downs_total[15m]) >= 3
         labels: { severity: warning }

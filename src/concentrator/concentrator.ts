@@ -77,8 +77,8 @@ class Tunnels implements Concentrator {
 
   removeLeftovers(unstarted: readonly TunnelConfig[] = []): Promise<void> {
     const keep = async (): Promise<void> => {
- for (const config of unstarted) await this.guard(config);
-};
+      for (const config of unstarted) await this.guard(config);
+    };
     return this.inTurn(() => this.services.routes.removeLeftovers(keep));
   }
 

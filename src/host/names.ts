@@ -15,7 +15,12 @@ const PROMPT_MS = 500;
 /** The words of each line, without comments. */
 async function linesOf(path: string): Promise<string[][]> {
   const text = await readFile(path, "utf8").catch(() => "");
-  return text.split("\n").map((line) => line.replace(/[#;].*/, "").trim().split(/\s+/));
+  return text.split("\n").map((line) =>
+    line
+      .replace(/[#;].*/, "")
+      .trim()
+      .split(/\s+/),
+  );
 }
 
 export function findInHosts(lines: readonly string[][], name: string, family: Family | 0): string[] {
@@ -62,7 +67,10 @@ async function askDns(name: string, family: Family | 0, signal: AbortSignal | un
   const resolver = new Resolver(QUERY);
   const cancel = (): void => resolver.cancel();
   signal?.addEventListener("abort", cancel);
-  const queries = [...(family === 6 ? [] : [resolver.resolve4(name)]), ...(family === 4 ? [] : [resolver.resolve6(name)])];
+  const queries = [
+    ...(family === 6 ? [] : [resolver.resolve4(name)]),
+    ...(family === 4 ? [] : [resolver.resolve6(name)]),
+  ];
   const settled = Promise.allSettled(queries);
   try {
     await Promise.any(queries).catch(({ errors }: AggregateError) => Promise.reject(errors[0] as Error));

@@ -35,6 +35,31 @@ tests:
           - exp_labels: { severity: critical, instance: survivor, pair: broken, tunnel: hub }
             exp_annotations: { summary: Tunnel hub is down. `tcrtp status` says why. }
 
+  - name: a host in the way, but not for a moment
+    interval: 1m
+    input_series:
+      - { series: 'tcrtp_host_blocked_tunnels{instance="a", cause="forwarding"}', values: 0 2x5 }
+      - { series: 'tcrtp_host_blocked_tunnels{instance="a", cause="device"}', values: 0x6 }
+      - { series: 'tcrtp_host_blocked_tunnels{instance="b", cause="routing"}', values: 0 0 0 1 0 }
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: TcrtpHostBlocksCalls
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a, cause: forwarding }
+            exp_annotations: { summary: a keeps calls from crossing (forwarding). `tcrtp status` says why. }
+
+  - name: repairs that recur, but not many at once
+    interval: 1m
+    input_series:
+      - { series: 'tcrtp_host_repairs_total{instance="a", object="rule"}', values: 0+1x20 }
+      - { series: 'tcrtp_host_repairs_total{instance="a", object="route"}', values: 0x12 1000x7 }
+    alert_rule_test:
+      - eval_time: 16m
+        alertname: TcrtpHostRepairsRecur
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, object: rule }
+            exp_annotations: { summary: Something at a keeps changing a rule of ours. The log says which. }
+
   - name: flapping
     interval: 1m
     input_series:

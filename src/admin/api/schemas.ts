@@ -26,7 +26,7 @@ const traffic = z.object({
   plainBytes: count.describe("The IP lengths of the packets taken in, or restored."),
   trunkPackets: count,
   trunkBytes: count.describe("The IP lengths of everything on the WAN, control traffic included."),
-  dataFrames: count.describe("Those of trunkPackets that carried packets."),
+  dataFrames: count.describe("Frames that carried packets, whether or not the kernel took them."),
   savings,
   packetsPerFrame: measured,
   calls: count.describe("RTP flows heard in the last few seconds."),
@@ -56,7 +56,10 @@ export const tunnelViewSchema = z.object({
   hasSecondSecret: z.boolean(),
   state,
   reason: z.string().describe("Why it is in that state. It may quote the peer."),
-  hostFault: z.enum(Object.keys(FAULT_CAUSES) as FaultCause[]).nullable().describe("What is wrong with the host, if that keeps calls from crossing."),
+  hostFault: z
+    .enum(Object.keys(FAULT_CAUSES) as FaultCause[])
+    .nullable()
+    .describe("What is wrong with the host, if that keeps calls from crossing."),
   drained: z.boolean(),
   uptimeSeconds: measured,
   downCount: count,
@@ -152,7 +155,9 @@ export const overviewSchema = z.object({
   uptimeSeconds: count,
   tunnels: z.object({ total: count, up: count, connecting: count, down: count }),
   drops: drops.describe("Drops that belong to no tunnel."),
-  repairs: z.object({ device: count, rule: count, route: count }).describe("Times that something of ours on the host was put right."),
+  repairs: z
+    .object({ device: count, rule: count, route: count })
+    .describe("Times that something of ours on the host was put right."),
   hostProblem: z.string().nullable().describe("Why the host keeps calls from crossing."),
   storeProblem: z.string().nullable().describe("Why tunnels cannot be stored."),
   reloadProblem: z.string().nullable().describe("Why the last reload of the file was refused."),

@@ -81,11 +81,16 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
     });
   };
   addProbe("/healthz", "getHealth", "200 while the packet loop runs", () => reader.host());
-  addProbe("/readyz", "getReadiness", "200 while the host is in order, and a tunnel can carry calls or there is none", async () => {
-    const [{ readings }] = await Promise.all([monitor.sweep(), reader.host()]);
-    const problem = hostProblemOf(readings);
-    if (problem) throw new Refusal(503, `the host keeps calls from crossing: ${problem}`);
-    if (readings.length > 0 && !readings.some(({ snapshot }) => snapshot.state === "up" && !snapshot.drained))
-      throw new Refusal(503, "every tunnel is down or drained");
-  });
+  addProbe(
+    "/readyz",
+    "getReadiness",
+    "200 while the host is in order, and a tunnel can carry calls or there is none",
+    async () => {
+      const [{ readings }] = await Promise.all([monitor.sweep(), reader.host()]);
+      const problem = hostProblemOf(readings);
+      if (problem) throw new Refusal(503, `the host keeps calls from crossing: ${problem}`);
+      if (readings.length > 0 && !readings.some(({ snapshot }) => snapshot.state === "up" && !snapshot.drained))
+        throw new Refusal(503, "every tunnel is down or drained");
+    },
+  );
 }

@@ -84,8 +84,12 @@ export const FAMILIES: readonly Family[] = [
   family("gauge", "tcrtp_store_healthy", "0 if a stored tunnel could not be used.", (s) => s.storeHealthy),
   family("counter", "tcrtp_failed_logins_total", "Requests with a wrong token.", (s) => s.failedLogins),
   family("counter", "tcrtp_host_drops_total", "Drops that belong to no tunnel.", (s) => by("reason", s.host.drops)),
-  family("counter", "tcrtp_host_repairs_total", "Times that our device, rules or routes were put right.", (s) => by("object", s.host.repairs)),
-  family("gauge", "tcrtp_host_blocked_tunnels", "Tunnels that the host keeps from carrying calls.", (s) => by("cause", countFaults(s.readings))),
+  family("counter", "tcrtp_host_repairs_total", "Times that our device, rules or routes were put right.", (s) =>
+    by("object", s.host.repairs),
+  ),
+  family("gauge", "tcrtp_host_blocked_tunnels", "Tunnels that the host keeps from carrying calls.", (s) =>
+    by("cause", countFaults(s.readings)),
+  ),
   family(
     "counter",
     "tcrtp_packet_loop_busy_seconds_total",

@@ -52,7 +52,9 @@ export function countFaults(readings: readonly Reading[]): Record<FaultCause, nu
 export function hostProblemOf(readings: readonly Reading[]): string | null {
   const problems = Object.entries(countFaults(readings))
     .filter(([, tunnels]) => tunnels > 0)
-    .map(([cause, tunnels]) => `${FAULT_CAUSES[cause as FaultCause]} (${tunnels} ${tunnels === 1 ? "tunnel" : "tunnels"})`);
+    .map(
+      ([cause, tunnels]) => `${FAULT_CAUSES[cause as FaultCause]} (${tunnels} ${tunnels === 1 ? "tunnel" : "tunnels"})`,
+    );
   return problems.join(", and ") || null;
 }
 

@@ -47,7 +47,9 @@ export function formatStatus(overview: Overview, tunnels: readonly TunnelView[])
 /** A released concentrator tells of no repairs. */
 function repairNotes({ repairs }: Partial<Overview>): string[] {
   const made = Object.entries(repairs ?? {}).filter(([, count]) => count > 0);
-  return made.length > 0 ? [`Repairs to the host: ${made.map(([object, count]) => `${object} ${count}`).join(", ")}`] : [];
+  return made.length > 0
+    ? [`Repairs to the host: ${made.map(([object, count]) => `${object} ${count}`).join(", ")}`]
+    : [];
 }
 
 function tunnelTable(tunnels: readonly TunnelView[]): string {

@@ -40,7 +40,9 @@ export class TunBacklog {
 
     const packets: WaitedPacket[] = [];
     while (packets.length < QUEUE_PACKETS && copyBatch(tun, packets) === READ_PACKETS);
-    const isVoice = packets.map(({ view, start, end }) => ipLength(view, start, end) > 0 && looksLikeVoice(view, start, end));
+    const isVoice = packets.map(
+      ({ view, start, end }) => ipLength(view, start, end) > 0 && looksLikeVoice(view, start, end),
+    );
     this.rate.waitsOf(isVoice, from, now).forEach((waitedMs, index) => (packets[index]!.waitedMs = waitedMs));
     return packets;
   }

@@ -12,7 +12,9 @@ const MAX_QUEUED_BYTES = 64 * 1024;
 /** One relayed port: its socket, and whoever is speaking on it. */
 export class RelayPort {
   private speaker: { readonly claim: Claim; envelope: Envelope } | undefined;
-  private readonly inbox = new UnstampedInbox<Endpoint>((payload, sender, waitedMs) => this.receive(payload, sender, waitedMs));
+  private readonly inbox = new UnstampedInbox<Endpoint>((payload, sender, waitedMs) =>
+    this.receive(payload, sender, waitedMs),
+  );
 
   constructor(
     private readonly port: number,

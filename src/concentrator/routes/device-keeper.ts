@@ -1,3 +1,4 @@
+import { IPV6_MIN_MTU } from "../../core/packet/ip.js";
 import type { Native } from "../../host/addon/native.js";
 import { HostError } from "../../host/host-error.js";
 import { refuse, type Routing } from "../../host/routing/installer.js";
@@ -64,6 +65,9 @@ export class DeviceKeeper {
       if (!this.isOurs(survey)) {
         this.port.close();
         this.open(native);
+      } else if (survey.device!.mtu < IPV6_MIN_MTU) {
+        // The kernel has forgotten the device's IPv6 settings, and they can be made again only while it is down.
+        await this.routing.run([`link set dev ${this.name} down`]);
       }
       await this.configure(this.mtu);
     } catch (error) {

@@ -171,6 +171,8 @@ function answersTo(calls: FlowStatus[], prefix: Prefix, { ports }: RouteWish, ho
     const facing = host.sourceTowards(destination);
     if (facing === destination) return [answer];
     const lan = host.survey.addresses.find(({ local }) => local === facing);
-    return lan && forwards(host.survey, lan.family, lan.index) ? [{ ...answer, arrival: { device: lan.index, from } }] : [];
+    return lan && forwards(host.survey, lan.family, lan.index)
+      ? [{ ...answer, arrival: { device: lan.index, from } }]
+      : [];
   });
 }

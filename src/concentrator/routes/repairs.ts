@@ -2,7 +2,7 @@ import type { Journal, RepairedObject } from "../loop/journal.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 
 /** A repair that lasts this long has held. */
-const HELD_MS = 3000;
+const HELD_MS = 1500;
 const PROMPT_REPAIRS = 5;
 const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 8000;

@@ -18,7 +18,8 @@ export class Rounds {
 
   constructor(private readonly inspector: Inspector) {}
 
-  readonly wake = (): void => this.lookBy(Math.max(performance.now() + SETTLE_MS, this.endedAt + this.inspector.restMs));
+  readonly wake = (): void =>
+    this.lookBy(Math.max(performance.now() + SETTLE_MS, this.endedAt + this.inspector.restMs));
 
   /** Looks at once, or as soon as the look that is under way has ended. */
   now(): Promise<void> {

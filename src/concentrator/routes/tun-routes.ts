@@ -132,7 +132,9 @@ export class TunRoutes {
     const foreign = routeOfAnotherOwner(survey);
     if (foreign !== undefined) {
       const route = formatPrefix(foreign.to);
-      throw new HostError(`routing table ${this.config.table} is in use: it has a route to ${route}. Change routing.table`);
+      throw new HostError(
+        `routing table ${this.config.table} is in use: it has a route to ${route}. Change routing.table`,
+      );
     }
     if (!this.hasTable && !this.started) this.routing.adopt(EARLIER_RUN, leftoversIn(survey));
     this.hasTable = true;

@@ -143,7 +143,14 @@ export class TcrtpTunnel implements Tunnel, Destination, Claimant {
   }
 
   /** Old voice would clog the plain route just as it would the tunnel. */
-  private bypass(why: keyof TcrtpTunnel["bypasses"], bytes: Buffer, view: DataView, start: number, end: number, waitedMs: number): void {
+  private bypass(
+    why: keyof TcrtpTunnel["bypasses"],
+    bytes: Buffer,
+    view: DataView,
+    start: number,
+    end: number,
+    waitedMs: number,
+  ): void {
     if (waitedMs > this.runner.patienceMs && looksLikeVoice(view, start, end)) this.drop("stale_voice");
     else this.bypasses[why].send(bytes, start, end);
   }
@@ -153,9 +160,9 @@ export class TcrtpTunnel implements Tunnel, Destination, Claimant {
     this.prefixes = prefixesOf(config);
     this.match = config.match && new Match(config.match);
     if (config.routes) {
- this.services.tun.pace.setTimer(this, config.mux.timerMs);
- this.services.tun.backlog.setPatience(this, patienceOf(config.staleVoiceMs));
-}
+      this.services.tun.pace.setTimer(this, config.mux.timerMs);
+      this.services.tun.backlog.setPatience(this, patienceOf(config.staleVoiceMs));
+    }
     return this.steer();
   }
 

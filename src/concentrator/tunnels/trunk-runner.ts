@@ -19,7 +19,6 @@ const CLOSE_WAIT_MS = 1000;
 /** Longer than a packet waits in the queue of a tunnel with `maxKbps`. */
 const LONGEST_QUEUED_MS = 1000;
 
-
 interface RunnerIo extends Pick<TrunkIo, "restored" | "random"> {
   log: LimitedLog;
   event(event: TrunkEvent): void;
@@ -67,9 +66,9 @@ export class TrunkRunner implements Timed, TrunkOwner {
     io: RunnerIo,
   ): Promise<TrunkRunner> {
     const wan = await WanPort.open(config, services, {
- failed: (code) => runner.wanListener.failed(code),
- unsent: (packets, ipBytes) => runner.wanListener.unsent(packets, ipBytes),
-});
+      failed: (code) => runner.wanListener.failed(code),
+      unsent: (packets, ipBytes) => runner.wanListener.unsent(packets, ipBytes),
+    });
     const runner = new TrunkRunner(config, options, services, io);
     runner.wan = wan;
     return runner;
@@ -134,9 +133,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
   /** `alongside` runs once all else that can fail has been done. If it throws, nothing has changed. */
   async update(config: TcrtpTunnelConfig, options: TrunkOptions, alongside: () => Promise<void>): Promise<void> {
     const [old, oldWan] = [this.config, this.wan];
-    const wan = sameWanSettings(old, config)
-      ? oldWan
-      : await WanPort.open(config, this.services, this.wanListener);
+    const wan = sameWanSettings(old, config) ? oldWan : await WanPort.open(config, this.services, this.wanListener);
     try {
       await alongside();
     } catch (error) {

@@ -45,7 +45,7 @@ export function encodeRequest({ type, header, attributes = [] }: Request, flags:
 }
 
 export function* messagesIn(datagram: Buffer): Generator<Message> {
-  for (let at = 0; at + MESSAGE_HEADER_BYTES <= datagram.length; ) {
+  for (let at = 0; at + MESSAGE_HEADER_BYTES <= datagram.length;) {
     const length = Math.max(datagram.readUInt32LE(at), MESSAGE_HEADER_BYTES);
     yield { type: datagram.readUInt16LE(at + 4), body: datagram.subarray(at + MESSAGE_HEADER_BYTES, at + length) };
     at += aligned(length);
@@ -60,7 +60,7 @@ export class Attributes {
     private readonly body: Buffer,
     headerBytes: number,
   ) {
-    for (let at = aligned(headerBytes); at + ATTRIBUTE_HEADER_BYTES <= body.length; ) {
+    for (let at = aligned(headerBytes); at + ATTRIBUTE_HEADER_BYTES <= body.length;) {
       this.starts.set(body.readUInt16LE(at + 2) & ATTRIBUTE_TYPE_BITS, at);
       at += aligned(Math.max(body.readUInt16LE(at), ATTRIBUTE_HEADER_BYTES));
     }

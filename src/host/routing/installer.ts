@@ -54,7 +54,10 @@ export class Routing {
   /** Like `set`, for entries that the kernel has already. */
   adopt(owner: object, entries: readonly RoutingEntry[]): void {
     // They are deleted last first, and a rule with few terms must go after those with more.
-    this.byOwner.set(owner, entries.toSorted((a, b) => a.words.length - b.words.length));
+    this.byOwner.set(
+      owner,
+      entries.toSorted((a, b) => a.words.length - b.words.length),
+    );
     for (const entry of entries) this.want(entry);
   }
 

@@ -1,7 +1,14 @@
 // Reads back the host's network, as far as it bears on our routes. The main table is never listed.
 import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import type { Family, Native } from "../addon/native.js";
-import { type Address, type DeviceSettings, type Link, listAddresses, listLinks, listSettings } from "../netlink/links.js";
+import {
+  type Address,
+  type DeviceSettings,
+  type Link,
+  listAddresses,
+  listLinks,
+  listSettings,
+} from "../netlink/links.js";
 import { type KernelRoute, type KernelRule, listRoutes, listRules } from "../netlink/routes.js";
 import { NetlinkSocket } from "../netlink/socket.js";
 import * as Entry from "./entries.js";

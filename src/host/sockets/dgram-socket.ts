@@ -19,7 +19,10 @@ export class DgramSocket implements WanSocket {
 
   private readonly inbox: UnstampedInbox<RemoteInfo>;
 
-  private constructor(private readonly socket: Socket, events: SocketEvents) {
+  private constructor(
+    private readonly socket: Socket,
+    events: SocketEvents,
+  ) {
     this.inbox = new UnstampedInbox((bytes, { address, port }, waitedMs) => {
       const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
       const now = performance.now();

@@ -83,6 +83,21 @@ describe("the probes", () => {
   });
 });
 
+test("one tunnel that the host blocks shows in /readyz, the overview and the metrics", async () => {
+  const admin = await TestAdmin.start({ tunnels: [tunnel("a", 1), tunnel("b", 2)] });
+  admin.concentrator.snapshots.get("a")!.state = "up";
+  Object.assign(admin.concentrator.snapshots.get("b")!, { state: "down", hostFault: "diverted" });
+  admin.concentrator.repairs.rule = 3;
+  await admin.send("POST", `${TUNNELS}/a/restart`);
+  const problem = "another rule or route takes the traffic (1 tunnel)";
+
+  expect((await admin.get("/readyz")).body).toMatchObject({ status: 503, detail: expect.stringContaining(problem) });
+  expect((await admin.get("/api/v1/overview")).body).toMatchObject({ hostProblem: problem, repairs: { rule: 3 } });
+  const { text } = await admin.get("/metrics");
+  expect(text).toContain('tcrtp_host_blocked_tunnels{cause="diverted"} 1\n');
+  expect(text).toContain('tcrtp_host_repairs_total{object="rule"} 3\n');
+});
+
 describe("/metrics", () => {
   async function scrape() {
     const tunnels = [tunnel("a", 1, { maxKbps: 800 }), { name: "t", kind: "tmux", routes: ["10.2.0.0/16"] }];

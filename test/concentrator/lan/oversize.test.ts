@@ -1,4 +1,4 @@
-// The kernel judges whole errors and fragments in test/lab/host-oversize.test.ts. These are the corners.
+// The kernel judges whole errors and fragments in test/lab/host/oversize.test.ts. These are the corners.
 import { expect, test } from "vitest";
 import { tooBigError } from "../../../src/concentrator/lan/too-big.js";
 import { fragmentIpv4 } from "../../../src/concentrator/plain/fragments.js";

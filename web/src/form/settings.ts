@@ -196,7 +196,14 @@ export const SETTINGS: readonly Setting[] = [
     },
     { path: "maxKbps", label: "Bandwidth cap", type: "number", applies: trunk, placeholder: "None", unit: "kbit/s" },
     {
- path: "staleVoiceMs", label: "Drop voice older than", type: "number", applies: trunk, fallback: TRUNK_DEFAULTS.staleVoiceMs, unit: "ms", hint: "RTP that a stall has held up for longer is dropped. At 0, none is." },
+      path: "staleVoiceMs",
+      label: "Drop voice older than",
+      type: "number",
+      applies: trunk,
+      fallback: TRUNK_DEFAULTS.staleVoiceMs,
+      unit: "ms",
+      hint: "RTP that a stall has held up for longer is dropped. At 0, none is.",
+    },
     {
       path: "l2tp.cookieBytes",
       label: "Cookie",

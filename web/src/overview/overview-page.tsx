@@ -23,12 +23,21 @@ export function OverviewPage({ overview }: { overview: Overview }): VNode {
   );
   return (
     <>
-      <PageHead title={name} text={repaired > 0 ? `${running}, with ${whole(repaired)} ${repaired === 1 ? "repair" : "repairs"} to the host` : running}>
+      <PageHead
+        title={name}
+        text={
+          repaired > 0
+            ? `${running}, with ${whole(repaired)} ${repaired === 1 ? "repair" : "repairs"} to the host`
+            : running
+        }
+      >
         {tunnels.total > 0 && addButton}
       </PageHead>
       {hostProblem && (
-<Notice tone="bad" title="This host keeps calls from crossing">{sentence(hostProblem)}</Notice>
-)}
+        <Notice tone="bad" title="This host keeps calls from crossing">
+          {sentence(hostProblem)}
+        </Notice>
+      )}
       {storeProblem && (
         <Notice tone="warn" title="Tunnels cannot be stored">
           {sentence(storeProblem)}

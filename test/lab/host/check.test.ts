@@ -1,7 +1,7 @@
 import { describe, expect } from "vitest";
-import type { Finding } from "../../src/concentrator/host-settings.js";
-import { lacks } from "../support/requirements.js";
-import { Daemon, type Host, labTest, type Settings, TCRTP, tunnelTo, twoSites } from "./support/index.js";
+import type { Finding } from "../../../src/concentrator/host-settings.js";
+import { lacks } from "../../support/requirements.js";
+import { Daemon, type Host, labTest, type Settings, TCRTP, tunnelTo, twoSites } from "../support/index.js";
 
 async function check(host: Host, tunnel: Settings, prefix: string[] = []) {
   const { configFile } = new Daemon(host, { tunnels: [tunnel] });

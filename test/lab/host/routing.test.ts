@@ -1,7 +1,7 @@
 // What the concentrator does to its host's routes, and what it leaves alone.
 import { isDeepStrictEqual } from "node:util";
 import { describe, expect } from "vitest";
-import { lacks } from "../support/requirements.js";
+import { lacks } from "../../support/requirements.js";
 import {
   Calls,
   countArriving,
@@ -16,7 +16,7 @@ import {
   tunnelTo,
   twoSites,
   until,
-} from "./support/index.js";
+} from "../support/index.js";
 
 const UNWRAPPED_VOICE = "udp dport 20000-29999";
 const SHORT = { seconds: 0.2, count: 2 };

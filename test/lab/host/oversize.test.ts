@@ -1,6 +1,6 @@
 // Packets too large for the path. The hosts' kernels judge our ICMP errors and fragments.
 import { describe, expect } from "vitest";
-import { lacks } from "../support/requirements.js";
+import { lacks } from "../../support/requirements.js";
 import {
   countArriving,
   dropArriving,
@@ -12,7 +12,7 @@ import {
   startTrunk,
   twoSites,
   until,
-} from "./support/index.js";
+} from "../support/index.js";
 
 /** Sends full-size datagrams until the sender's kernel has learnt an MTU for the far gateway. */
 async function mtuLearnt(from: Site, to: Site, family: 4 | 6): Promise<number> {
