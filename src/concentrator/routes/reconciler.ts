@@ -112,6 +112,7 @@ export class Reconciler implements Inspector {
     const { native, repairs, log } = this.parts;
     this.notices.listenAgain();
     if (this.wishes.size === 0) return SLOW_CHECK_MS;
+    const startedAt = performance.now();
     try {
       let survey = await this.survey();
       if (await this.device.mend(native, survey)) survey = await this.survey();
@@ -123,8 +124,7 @@ export class Reconciler implements Inspector {
       return CLOSE_CHECK_MS;
     }
     const isCalm = !this.device.fault && this.entries.isInOrder && !this.host.survey.rulesAhead.some(mayTakeCalls);
-    const now = performance.now();
-    return Math.min(isCalm ? SLOW_CHECK_MS : CLOSE_CHECK_MS, repairs.nextDue(now) - now);
+    return Math.min(isCalm ? SLOW_CHECK_MS : CLOSE_CHECK_MS, repairs.nextDue(startedAt) - performance.now());
   }
 
   async close(): Promise<void> {

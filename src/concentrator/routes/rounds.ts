@@ -14,26 +14,34 @@ export class Rounds {
   private dueAt = Infinity;
   private endedAt = -Infinity;
   private last: Promise<unknown> = Promise.resolve();
+  /** A look that has been asked for and has not begun, which serves all who ask. */
+  private next: Promise<void> | undefined = undefined;
+  private looking = false;
+  private wokenMeanwhile = false;
   private stopped = false;
 
   constructor(private readonly inspector: Inspector) {}
 
-  readonly wake = (): void =>
-    this.lookBy(Math.max(performance.now() + SETTLE_MS, this.endedAt + this.inspector.restMs));
+  readonly wake = (): void => {
+    if (this.looking) this.wokenMeanwhile = true;
+    else this.lookBy(Math.max(performance.now() + SETTLE_MS, this.endedAt + this.inspector.restMs));
+  };
 
   /** Looks at once, or as soon as the look that is under way has ended. */
   now(): Promise<void> {
-    return this.between(async () => {
+    return (this.next ??= this.between(async () => {
+      this.next = undefined;
       clearTimeout(this.timer);
       this.dueAt = Infinity;
       if (this.stopped) return;
+      this.looking = true;
+      this.wokenMeanwhile = false;
       const againMs = await this.inspector.inspect();
+      this.looking = false;
       this.endedAt = performance.now();
-      // A notice that came meanwhile has set a time that allows no rest.
-      if (this.dueAt === Infinity) return this.lookBy(this.endedAt + againMs);
-      this.dueAt = Infinity;
-      this.wake();
-    });
+      this.lookBy(this.endedAt + againMs);
+      if (this.wokenMeanwhile) this.wake();
+    }));
   }
 
   /** Runs work that a look must not see half done. */
@@ -53,6 +61,6 @@ export class Rounds {
     if (this.stopped || at >= this.dueAt) return;
     this.dueAt = at;
     clearTimeout(this.timer);
-    this.timer = setTimeout(() => void this.now(), at - performance.now());
+    this.timer = setTimeout(() => void this.now(), Math.max(0, at - performance.now()));
   }
 }

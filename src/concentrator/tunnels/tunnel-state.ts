@@ -49,8 +49,7 @@ export class TunnelState {
 
   /** Unless the host is in the way, the trunk has the fresher reason. */
   over(status: TrunkStatus, now: number): TrunkStatus & { hostFault: FaultCause | null } {
-    const { state } = this.shown;
-    const reason = status.state === state ? status.reason : this.shown.reason;
+    const { state, reason } = status.state === "up" && this.shown.state !== "up" ? this.shown : status;
     return {
       ...status,
       state,

@@ -105,6 +105,6 @@ test("a stored tunnel that cannot start is shown as down, and is tried again", a
   expect((await admin.send("DELETE", `${TUNNELS}/b`)).status).toBe(204);
   concentrator.objection = () => false;
   await admin.service.manager.retryFaulty();
-  expect(concentrator.changes).toEqual(["apply a"]);
+  expect(concentrator.changes).toEqual(["remove b", "apply a"]);
   expect((await admin.get(`${TUNNELS}/a`)).body.state).toBe("connecting");
 });

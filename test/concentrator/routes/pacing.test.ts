@@ -24,8 +24,12 @@ function repairTimes(everyMs: number, forMs: number) {
 }
 
 test("a repair that is undone at once is made ever less often, up to a limit", () => {
-  const times = [0, 100, 200, 300, 400, 900, 1900, 3900, 7900, 15_900, 23_900, 31_900];
+  const times = [0, 100, 200, 300, 400, 600, 900, 1400, 2400, 4400, 8400, 16_400, 24_400, 32_400];
   expect(repairTimes(100, 35_000)).toEqual({ times, warned: true });
+});
+
+test("one that lasts a second each time brings the warning, and is still made", () => {
+  expect(repairTimes(1000, 20_000)).toMatchObject({ times: { length: 20 }, warned: true });
 });
 
 test("one that holds for a while is always made at once", () => {
@@ -44,6 +48,9 @@ test("a flood of notices leaves the rest between looks, and silence brings the s
   expect(inspect).toHaveBeenCalledTimes(11);
   await vi.advanceTimersByTimeAsync(10_000);
   expect(inspect).toHaveBeenCalledTimes(12);
+  void Promise.all(Array.from({ length: 1000 }, () => rounds.now()));
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(inspect).toHaveBeenCalledTimes(13);
   await rounds.stop();
   expect(vi.getTimerCount()).toBe(0);
 });

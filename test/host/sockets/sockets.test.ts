@@ -1,4 +1,5 @@
 // Both kinds of UDP socket, against node:dgram on loopback.
+import { execFileSync } from "node:child_process";
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
@@ -35,10 +36,11 @@ async function ours(
   port?: number,
   address?: string,
 ) {
-  const heard: { bytes: Buffer; sender: Sender }[] = [];
+  const heard: { bytes: Buffer; sender: Sender; waitedMs: number }[] = [];
   const name = { family: 4 as const, protocol: 17, address, port: port ?? (await freePort()) };
   const socket = await open(name, {
-    datagram: (bytes, start, end, sender) => heard.push({ bytes: Buffer.from(bytes.subarray(start, end)), sender }),
+    datagram: (bytes, start, end, sender, _now, waitedMs) =>
+      heard.push({ bytes: Buffer.from(bytes.subarray(start, end)), sender, waitedMs }),
     tooBig: () => {},
     batchEnded: () => {},
   });
@@ -69,6 +71,16 @@ for (const [kind, open, skip] of [
       await vi.waitFor(() => expect(heard).toHaveLength(3), PATIENCE);
       expect(heard.map(({ bytes }, index) => bytes.equals(sent[index]!))).toEqual([true, true, true]);
       expect(heard[2]!.sender.from).toEqual(far.at);
+    });
+
+    test("tells how long each datagram waited out a stall", async () => {
+      const { heard, port } = await ours(open, undefined, "127.0.0.1");
+      const sender = `const socket = require("dgram").createSocket("udp4");
+        let left = 50;
+        setInterval(() => (left-- ? socket.send("x", ${port}, "127.0.0.1") : process.exit()), 20);`;
+      execFileSync(process.execPath, ["-e", sender]);
+      await vi.waitFor(() => expect(heard).toHaveLength(50), PATIENCE);
+      expect(heard[0]!.waitedMs - heard[49]!.waitedMs).toBeGreaterThan(800);
     });
 
     test("a busy port is named, with the remedy", async () => {

@@ -129,7 +129,7 @@ describe.skipIf(lacks("root", "ip", "nft")).concurrent("a host that changes", ()
     await rival.stop();
 
     expect(near.program.output).toContain("something keeps undoing a repair");
-    expect((await overviewOf(near)).repairs.rule).toBeLessThan(10);
+    expect((await overviewOf(near)).repairs.rule).toBeLessThan(20);
     await (await Echo.open(sites)).untilItReturns("once the rival has gone");
     await near.untilUp();
   });
