@@ -12,9 +12,11 @@ import type { TunPort } from "../lan/tun-port.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 import type { PlainSide } from "../plain/plain-side.js";
 import { DeviceKeeper } from "./device-keeper.js";
-import { diagnose, type HostView, mayTakeCalls } from "./diagnosis.js";
+import { diagnose } from "./diagnosis.js";
+import { mayTakeCalls } from "./diversion.js";
 import { EntryKeeper } from "./entry-keeper.js";
 import type { HostFault } from "./host-fault.js";
+import type { HostView } from "./host-view.js";
 import type { Repairs } from "./repairs.js";
 import { type Inspector, Rounds } from "./rounds.js";
 import { namesPeer, planRoutes, type RouteWish } from "./route-plan.js";
@@ -29,8 +31,8 @@ const SLICE_MS = 0.5;
 
 /** Whoever has a wish. */
 export interface Claimant {
-  /** Some of the calls that are coming from the far site. */
-  heard(): FlowStatus[];
+  /** Some of the flows that it has lately carried. */
+  calls(): FlowStatus[];
   /** Told after each look at the host. */
   judged(fault: HostFault | undefined): void;
 }
@@ -164,7 +166,7 @@ export class Reconciler implements Inspector {
     const wish = this.wishes.get(claimant);
     if (wish === undefined || this.changing.has(claimant)) return;
     claimant.judged(
-      this.device.fault ?? this.entries.faultOf(claimant) ?? diagnose(wish, this.host, () => claimant.heard()),
+      this.device.fault ?? this.entries.faultOf(claimant) ?? diagnose(wish, this.host, () => claimant.calls()),
     );
   }
 

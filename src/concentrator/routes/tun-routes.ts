@@ -83,7 +83,7 @@ export class TunRoutes {
   /** Has the kernel drop a tunnel's traffic while nothing runs it, until `unguard`. It outlasts the process. */
   async guard(name: string, wish: Pick<RouteWish, "prefixes" | "ports">): Promise<void> {
     if (!this.hasTable) return;
-    const guard = this.guards.get(name) ?? { heard: () => [], judged: () => {} };
+    const guard = this.guards.get(name) ?? { calls: () => [], judged: () => {} };
     this.guards.set(name, guard);
     await this.reconciler!.grant(guard, guardOf(wish));
   }

@@ -20,7 +20,7 @@ import { Bypass } from "./bypass.js";
 import type { Services } from "./services.js";
 import { TrunkRunner } from "./trunk-runner.js";
 import { TunnelState } from "./tunnel-state.js";
-import { HEARD_CALLS, prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
+import { SAMPLE_OF_CALLS, prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
 
 /** Joins a trunk to its LAN side, which is routes through the TUN device or a relay, and applies `onDown`. */
 export class TcrtpTunnel implements Tunnel, Destination, Claimant {
@@ -86,8 +86,8 @@ export class TcrtpTunnel implements Tunnel, Destination, Claimant {
     else this.drop(result);
   }
 
-  heard(): FlowStatus[] {
-    return this.flows(HEARD_CALLS, performance.now()).flows;
+  calls(): FlowStatus[] {
+    return this.flows(SAMPLE_OF_CALLS, performance.now()).flows;
   }
 
   judged(fault: HostFault | undefined): void {

@@ -20,7 +20,7 @@ import type { Claimant } from "../routes/reconciler.js";
 import { Bypass } from "./bypass.js";
 import type { Services } from "./services.js";
 import { TunnelState } from "./tunnel-state.js";
-import { HEARD_CALLS, prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
+import { SAMPLE_OF_CALLS, prefixesOf, type Tunnel, type TunnelSnapshot } from "./tunnel.js";
 
 /** TMux has no setting for it. */
 const PATIENCE_MS = TRUNK_DEFAULTS.staleVoiceMs;
@@ -99,8 +99,8 @@ export class TmuxTunnel implements Tunnel, Destination, Claimant, Timed {
     loop.flushLater(tun.restored);
   }
 
-  heard(): FlowStatus[] {
-    return this.flows(HEARD_CALLS, performance.now()).flows;
+  calls(): FlowStatus[] {
+    return this.flows(SAMPLE_OF_CALLS, performance.now()).flows;
   }
 
   judged(fault: HostFault | undefined): void {

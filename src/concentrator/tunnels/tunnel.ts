@@ -25,8 +25,8 @@ export interface Tunnel {
   close(): Promise<void>;
 }
 
-/** Enough of the far site's calls to tell whether their answers would find the tunnel. */
-export const HEARD_CALLS: FlowQuery = { offset: 0, limit: 16, order: "id", direction: "received" };
+/** Enough flows to tell whether a rule has taken calls from a tunnel. */
+export const SAMPLE_OF_CALLS: FlowQuery = { offset: 0, limit: 32, order: "id" };
 
 export function prefixesOf({ routes = [] }: TunnelConfig): Prefix[] {
   return routes.map((route) => networkOf(parsePrefix(route)!));

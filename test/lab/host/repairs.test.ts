@@ -98,25 +98,31 @@ describe.skipIf(lacks("root", "ip", "nft")).concurrent("a host that changes", ()
     expect((await near.api("/readyz")).status).toBe(200);
   });
 
-  labTest("a rule that spares part of the routes is no fault, until it takes a call", async ({ lab }) => {
-    const sites = await twoSites(lab, { plainRoute: true });
-    const host = sites.a.concentrator;
-    await host.ip(
-      "rule add priority 10 to 10.2.128.0/18 lookup main",
-      "rule add priority 11 from 192.0.2.1 lookup main",
-      "rule add priority 12 lookup main suppress_prefixlength 16",
-      "rule add priority 13 lookup 100",
-    );
-    const [near] = await startTrunk(sites);
-    const calls = await Calls.start(gatewayOf(sites.a), gatewayOf(sites.b));
-    await calls.flowing(2000);
-    expect(await near.tunnel()).toMatchObject({ state: "up", downCount: 0 });
+  labTest.for(["out", "in"])(
+    "a rule that spares part of the routes is no fault, until it takes a call that goes %s",
+    async (way, { lab }) => {
+      const sites = await twoSites(lab, { plainRoute: true });
+      const host = sites.a.concentrator;
+      await host.ip(
+        "rule add priority 10 to 10.2.128.0/18 lookup main",
+        "rule add priority 11 from 192.0.2.1 lookup main",
+        "rule add priority 12 lookup main suppress_prefixlength 16",
+        "rule add priority 13 lookup 100",
+      );
+      const [near] = await startTrunk(sites);
+      const [caller, callee] = way === "out" ? [sites.a, sites.b] : [sites.b, sites.a];
+      const calls = await Calls.start(gatewayOf(caller), gatewayOf(callee), { oneWay: true });
+      await calls.flowing(2000);
+      expect(await near.tunnel()).toMatchObject({ state: "up", downCount: 0 });
 
-    // No notice tells of a route in this table.
-    await host.ip("route add 10.2.0.2 via 192.0.2.2 table 100");
+      // No notice tells of a route in this table.
+      await host.ip("route add 10.2.0.2 via 192.0.2.2 table 100");
 
-    await near.untilTunnel("names the call", ({ reason }) => reason.includes("takes the traffic for 10.2.0.2/32"));
-  });
+      await near.untilTunnel("names the call", ({ reason }) => reason.includes("takes the traffic for 10.2.0.2/32"));
+      await host.ip("route flush table 100");
+      await near.untilUp();
+    },
+  );
 
   labTest("a repair that keeps being undone slows down, with a warning", async ({ lab }) => {
     const sites = await twoSites(lab);
