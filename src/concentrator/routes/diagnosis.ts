@@ -7,7 +7,7 @@ import { ALL_DEVICES } from "../../host/netlink/links.js";
 import { familyOfPrefix } from "../../host/routing/entries.js";
 import { diversionFault } from "./diversion.js";
 import type { HostFault } from "./host-fault.js";
-import { forwards, type HostView, lansOf, wanOf } from "./host-view.js";
+import { addressFacing, forwards, type HostView, lansOf, wanOf } from "./host-view.js";
 import { namesPeer, type RouteWish, sparedBy } from "./route-plan.js";
 
 export const FORWARDING_SYSCTL = { 4: "net.ipv4.ip_forward", 6: "net.ipv6.conf.all.forwarding" } as const;
@@ -15,8 +15,8 @@ export const STRICT_RP_FILTER = 1;
 
 export function diagnose(wish: RouteWish, host: HostView, calls: () => FlowStatus[]): HostFault | undefined {
   return (
-    forwardingFault(wish, host, 4) ??
-    forwardingFault(wish, host, 6) ??
+    forwardingFault(wish, host, 4, calls) ??
+    forwardingFault(wish, host, 6, calls) ??
     reversePathFault(wish, host) ??
     diversionFault(wish, host, calls)
   );
@@ -24,7 +24,12 @@ export function diagnose(wish: RouteWish, host: HostView, calls: () => FlowStatu
 
 const isOneHost = ({ bytes, length }: Prefix): boolean => length === 8 * bytes.length;
 
-function forwardingFault(wish: RouteWish, host: HostView, family: Family): HostFault | undefined {
+function forwardingFault(
+  wish: RouteWish,
+  host: HostView,
+  family: Family,
+  calls: () => FlowStatus[],
+): HostFault | undefined {
   const { survey } = host;
   const prefixes = wish.prefixes.filter((prefix) => familyOfPrefix(prefix) === family);
   // Routes to single hosts are how two PBXs trunk their own calls.
@@ -34,7 +39,13 @@ function forwardingFault(wish: RouteWish, host: HostView, family: Family): HostF
 
   const isOff = ({ index }: { index: number }): boolean => !forwards(survey, family, index);
   const lans = survey.addresses.some(isOff) ? lansOf(wish, host, family) : [];
-  const closed = isOff(survey.device) ? survey.device : lans.every(isOff) ? lans[0] : undefined;
+  // One LAN of several may be shut off on purpose, but not one that calls arrive for.
+  const hasCalls = ({ index }: { index: number }): boolean =>
+    calls().some(({ direction, destination }) => {
+      const facing = direction === "received" ? addressFacing(destination, host) : undefined;
+      return facing?.index === index && facing.family === family && facing.local !== destination;
+    });
+  const closed = isOff(survey.device) ? survey.device : lans.every(isOff) ? lans[0] : lans.filter(isOff).find(hasCalls);
   if (closed === undefined) return undefined;
   const setting = isOff({ index: ALL_DEVICES })
     ? FORWARDING_SYSCTL[family]

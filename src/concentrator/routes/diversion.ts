@@ -6,7 +6,7 @@ import type { FlowStatus } from "../../core/trunk/status.js";
 import type { KernelRule, Probe } from "../../host/netlink/routes.js";
 import { familyOfPrefix } from "../../host/routing/entries.js";
 import type { HostFault } from "./host-fault.js";
-import { forwards, hostIn, type HostView, lansOf, wanOf } from "./host-view.js";
+import { addressFacing, forwards, hostIn, type HostView, lansOf, wanOf } from "./host-view.js";
 import { type RouteWish, sparedBy, takenPrefixes } from "./route-plan.js";
 
 const TYPICAL_RTP_PORT = 16_384;
@@ -85,7 +85,7 @@ function isWhollyTaken(prefix: Prefix, wish: RouteWish, host: HostView): boolean
 function lostAddress(prefix: Prefix, calls: FlowStatus[], wish: RouteWish, host: HostView): Prefix | undefined {
   const earlier = lostCalls.get(wish);
   for (const call of earlier ? [earlier, ...calls] : calls) {
-    const probe = call.kind === "rtp" ? outgoingPacketOf(call, wish, host) : undefined;
+    const probe = call.kind === "rtp" || call.direction === "received" ? outgoingPacketOf(call, wish, host) : undefined;
     if (probe === undefined || !prefixesOverlap(prefix, asPrefix(probe.to))) continue;
     const device = host.deviceTaking(probe);
     if (device === host.survey.device?.index) continue;
@@ -109,9 +109,8 @@ function outgoingPacketOf(call: FlowStatus, { ports }: RouteWish, host: HostView
   const [[near, sourcePort], [far, destinationPort]] = call.direction === "sent" ? ends : [ends[1], ends[0]];
   if (ports && !ports.some(([low, high]) => ends.some(([, port]) => port >= low && port <= high))) return undefined;
   const packet = { to: parseAddress(far)!, sourcePort, destinationPort, dscp: call.dscp };
-  const facing = host.sourceTowards(near);
-  if (facing === near) return packet;
-  const lan = host.survey.addresses.find(({ local }) => local === facing);
+  if (host.sourceTowards(near) === near) return packet;
+  const lan = addressFacing(near, host);
   if (lan === undefined || !forwards(host.survey, lan.family, lan.index)) return undefined;
   return { ...packet, arrival: { device: lan.index, from: parseAddress(near)! } };
 }

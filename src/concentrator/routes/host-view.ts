@@ -23,10 +23,15 @@ export function hostIn({ bytes, length }: Prefix, half: 0 | 1): Uint8Array {
   return host;
 }
 
+/** The address of ours from which the plain route reaches another. */
+export function addressFacing(other: string, host: HostView): Address | undefined {
+  const source = host.sourceTowards(other);
+  return host.survey.addresses.find(({ local }) => local === source);
+}
+
 /** The index of the device that faces the far site. */
 export function wanOf({ peer, prefixes }: RouteWish, host: HostView): number | undefined {
-  const source = host.sourceTowards(peer ?? formatAddress(hostIn(prefixes[0]!, 1)));
-  return host.survey.addresses.find(({ local }) => local === source)?.index;
+  return addressFacing(peer ?? formatAddress(hostIn(prefixes[0]!, 1)), host)?.index;
 }
 
 /** The networks on which gateways may be: all but the WAN's, unless the host has no other. */

@@ -124,6 +124,20 @@ describe.skipIf(lacks("root", "ip", "nft")).concurrent("a host that changes", ()
     },
   );
 
+  labTest("of several LANs, only one that has calls must forward", async ({ lab }) => {
+    const sites = await twoSites(lab);
+    const host = sites.a.concentrator;
+    await host.ip("link add guests up type bridge", "address add 192.168.9.1/24 dev guests");
+    await host.sysctl({ "net.ipv4.conf.guests.forwarding": 0 });
+    const [near] = await startTrunk(sites);
+    await (await Calls.start(gatewayOf(sites.a), gatewayOf(sites.b))).flowing();
+    expect(await near.tunnel()).toMatchObject({ state: "up" });
+
+    await host.sysctl({ "net.ipv4.conf.guests.forwarding": 1, "net.ipv4.conf.lan.forwarding": 0 });
+
+    await near.untilTunnel("says why", ({ reason }) => reason.includes("net.ipv4.conf.lan.forwarding is off"));
+  });
+
   labTest("a repair that keeps being undone slows down, with a warning", async ({ lab }) => {
     const sites = await twoSites(lab);
     const host = sites.a.concentrator;
