@@ -100,6 +100,7 @@ function absentSnapshot({ config, fault }: Entry): TunnelSnapshot {
     callsRefused: 0,
     keyChanges: 0,
     bypassedPackets: 0,
+    hostFault: null,
     drops: newDropCounters(),
   };
 }
