@@ -21,6 +21,7 @@ const RETRY_MS = 10_000;
 const FIXED_SETTINGS: Readonly<Record<string, (config: Config) => unknown>> = {
   name: ({ name }) => name,
   stateDir: ({ stateDir }) => stateDir,
+  keyLogFile: ({ keyLogFile }) => keyLogFile,
   routing: ({ routing }) => routing,
   "admin.listen": ({ admin }) => admin.listen,
   "admin.tls": ({ admin }) => admin.tls !== undefined,

@@ -8,6 +8,7 @@ import { addDemoCommand } from "./demo/command.js";
 import { addPlanCommand } from "./plan/command.js";
 import { addReplayCommand } from "./replay/command.js";
 import { addRunCommand } from "./run/command.js";
+import { addSecretCommand } from "./secret.js";
 import { addStatusCommand } from "./status/command.js";
 import { addUnblockCommand } from "./unblock/command.js";
 
@@ -20,6 +21,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addReplayCommand,
   addDecodeCommand,
   addPlanCommand,
+  addSecretCommand,
 ];
 
 const program = new Command("tcrtp")

@@ -19,12 +19,13 @@ export interface ConcentratorOptions {
   /** Sent to peers as our Host Name. */
   name: string;
   routing: RoutingConfig;
+  keyLogFile?: string | undefined;
   log: Logger;
 }
 
 /** Starts the packet loop on this thread. It takes nothing from the host until a tunnel needs it. */
-export function startConcentrator({ name, routing, log }: ConcentratorOptions): Promise<Concentrator> {
-  return Promise.resolve(new Tunnels(new Services(name, routing, log, optionalNative())));
+export function startConcentrator({ name, routing, keyLogFile, log }: ConcentratorOptions): Promise<Concentrator> {
+  return Promise.resolve(new Tunnels(new Services(name, routing, log, optionalNative(), keyLogFile)));
 }
 
 const WARNING_PAUSE_MS = 10_000;

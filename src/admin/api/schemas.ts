@@ -22,7 +22,14 @@ const drops = z
   .describe("Dropped packets or frames, by reason.");
 
 const rates = z
-  .object({ plainKbps: count, trunkKbps: count, packetsPerSecond: count, savings, ...savingsParts, packetsPerFrame: measured })
+  .object({
+    plainKbps: count,
+    trunkKbps: count,
+    packetsPerSecond: count,
+    savings,
+    ...savingsParts,
+    packetsPerFrame: measured,
+  })
   .describe("Over the last few seconds.");
 
 const traffic = z.object({
@@ -80,6 +87,7 @@ export const tunnelViewSchema = z.object({
       denseVersion: measured,
       codesVoice: z.boolean().describe("Whether this end codes the G.711 that it sends."),
       multiplexing: z.boolean(),
+      encrypted: z.boolean(),
       cookieBytes: count,
       sequencing: z.boolean(),
       repeat: measured,
@@ -95,6 +103,7 @@ export const tunnelViewSchema = z.object({
   frameFill: histogram("Each frame's length as a share of the most it could hold.", FILL_BOUNDS),
   framesLeft: z.object({ size: count, timer: count, order: count }).describe("Why data frames left."),
   callsRefused: count.describe("Calls that maxKbps turned away."),
+  keyChanges: count.describe("How often this end has replaced a key that it seals with."),
   bypassedPackets: count.describe("Packets taken in and then sent by the plain route."),
   drops,
 });
@@ -170,6 +179,7 @@ export const overviewSchema = z.object({
     .object({ device: count, rule: count, route: count })
     .describe("Times that something of ours on the host was put right."),
   hostProblem: z.string().nullable().describe("Why the host keeps calls from crossing."),
+  logsKeys: z.boolean().describe("Whether keyLogFile is set, so that encrypted calls can be read."),
   storeProblem: z.string().nullable().describe("Why tunnels cannot be stored."),
   reloadProblem: z.string().nullable().describe("Why the last reload of the file was refused."),
 });

@@ -40,6 +40,7 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
         drops,
         repairs,
         hostProblem: hostProblemOf(readings),
+        logsKeys: service.config.keyLogFile !== undefined,
         storeProblem: store.problems.slice(0, MAX_PROBLEMS_SHOWN).join("\n") || null,
         reloadProblem: service.reloadProblem,
       };

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { TunnelConfig } from "../../config/schema/config-schema.js";
+import { completePatch } from "../../config/schema/encryption-rules.js";
 import { MAX_DEPTH } from "../../config/schema/limits.js";
 import { isRecord } from "../../config/schema/shape.js";
 import { tcrtpFields, tmuxFields, tunnelSchema } from "../../config/schema/tunnel-schema.js";
@@ -29,7 +30,7 @@ export function replaced(old: TunnelConfig, body: unknown): TunnelConfig {
 }
 
 export function patched(old: TunnelConfig, body: unknown): TunnelConfig {
-  return successorOf(old, merge(old, settingsIn(body), 0));
+  return successorOf(old, merge(old, completePatch(old, settingsIn(body)), 0));
 }
 
 function successorOf(old: TunnelConfig, settings: unknown): TunnelConfig {

@@ -98,6 +98,13 @@ export const FAMILIES: readonly Family[] = [
   ),
 
   perTunnel("gauge", "up", "1 while the tunnel is up.", ({ snapshot }) => snapshot.state === "up"),
+  perTunnel(
+    "gauge",
+    "encrypted",
+    "1 while the tunnel's frames are encrypted.",
+    ({ snapshot }) => snapshot.negotiated?.encrypted ?? null,
+  ),
+  perTunnel("counter", "key_changes_total", "Keys that this end has replaced.", ({ snapshot }) => snapshot.keyChanges),
   perTunnel("gauge", "drained", "1 while the tunnel is drained.", field("drained")),
   perTunnel("gauge", "info", "The tunnel's kind, its source and the scheme in use.", ({ entry, snapshot }) => [
     { value: 1, labels: { kind: entry.config.kind, source: entry.source, scheme: snapshot.negotiated?.scheme ?? "" } },
@@ -110,7 +117,12 @@ export const FAMILIES: readonly Family[] = [
   perTunnel("counter", "data_frames_total", "Frames on the WAN that carried packets.", eachWay("dataFrames")),
   perTunnel("counter", "coded_packets_total", "Packets whose G.711 crossed coded.", eachWay("codedPackets")),
   perTunnel("counter", "payload_saved_bytes_total", "Bytes that coding G.711 saved.", eachWay("payloadSavedBytes")),
-  perTunnel("counter", "spared_packets_total", "G.711 packets sent uncoded, for want of CPU at either end.", ({ snapshot }) => snapshot.sent.sparedPackets),
+  perTunnel(
+    "counter",
+    "spared_packets_total",
+    "G.711 packets sent uncoded, for want of CPU at either end.",
+    ({ snapshot }) => snapshot.sent.sparedPackets,
+  ),
   perTunnel("gauge", "calls", "RTP flows heard in the last few seconds.", eachWay("calls")),
   perTunnel("gauge", "flows", "Flows that the tunnel keeps track of.", eachWay("flows")),
   perTunnel("gauge", "wan_loss_ratio", "The share of frames that the WAN has lately lost.", eachWay("wanLoss")),

@@ -8,6 +8,8 @@ import { CliError } from "../common/cli-error.js";
 
 const MAIN = new URL("../main.js", import.meta.url);
 const ORPHAN_GUARD = new URL("orphan-guard.js", import.meta.url);
+/** Its own, so that a demo run as root clears nothing that a stopped service has left on purpose. */
+const ROUTING = { device: "tcrtp-demo", table: 24_170 };
 const API_TIMEOUT_MS = 10_000;
 const STOP_TIMEOUT_MS = 10_000;
 const KEPT_ERROR_CHARACTERS = 2000;
@@ -75,7 +77,7 @@ function writeConfig({ name, listen, tunnel }: SiteSettings): { folder: string; 
   try {
     folder = mkdtempSync(join(tmpdir(), "tcrtp-demo-"));
     const file = join(folder, `${name}.json`);
-    const config = { name, stateDir: join(folder, "state"), admin: { listen }, tunnels: [tunnel] };
+    const config = { name, stateDir: join(folder, "state"), admin: { listen }, routing: ROUTING, tunnels: [tunnel] };
     writeFileSync(file, JSON.stringify(config, null, 2), { mode: 0o600 });
     return { folder, file };
   } catch (error) {

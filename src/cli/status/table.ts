@@ -14,6 +14,11 @@ const COLUMNS: readonly Column[] = [
   { title: "STATE", isText: true, cell: ({ state, drained }) => (drained ? `${state}, drained` : state) },
   { title: "PEER", isText: true, cell: peerOf },
   { title: "SCHEME", isText: true, cell: ({ negotiated }) => negotiated?.scheme ?? UNKNOWN },
+  {
+    title: "ENCRYPTED",
+    isText: true,
+    cell: ({ negotiated }) => (negotiated ? (negotiated.encrypted ? "yes" : "no") : UNKNOWN),
+  },
   { title: "UPTIME", cell: ({ uptimeSeconds }) => measured(uptimeSeconds, duration) },
   { title: "CALLS", cell: ({ sent, received }) => String(Math.max(sent.calls, received.calls)) },
   { title: "PLAIN kbit/s", cell: ({ sent }) => measured(sent.now?.plainKbps, decimal) },
@@ -34,6 +39,7 @@ export function formatStatus(overview: Overview, tunnels: readonly TunnelView[])
   const up = tunnels.filter(({ state }) => state === "up").length;
   const count = tunnels.length === 0 ? "no tunnels" : `${up} of ${tunnels.length} up`;
   const notes = [
+    ...(overview.logsKeys ? ["KEYS ARE LOGGED: whoever reads keyLogFile can hear the encrypted calls"] : []),
     ...(hostProblem ? [`The host keeps calls from crossing: ${hostProblem}`] : []),
     ...tunnels.filter(({ state }) => state !== "up").map((each) => `${each.name} is ${each.state}: ${each.reason}`),
     ...repairNotes(overview),

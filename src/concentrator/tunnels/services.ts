@@ -3,6 +3,7 @@ import type { RoutingConfig } from "../../config/schema/routing-schema.js";
 import { newDropCounters } from "../../core/packet/drops.js";
 import type { Native } from "../../host/addon/native.js";
 import { TunPort } from "../lan/tun-port.js";
+import { CpuRoom } from "../loop/cpu-room.js";
 import { Journal } from "../loop/journal.js";
 import { LimitedLog, type Logger } from "../loop/limited-log.js";
 import { PacketLoop } from "../loop/packet-loop.js";
@@ -12,6 +13,7 @@ import { TunRoutes } from "../routes/tun-routes.js";
 import { AddressWatch } from "../wan/address-watch.js";
 import { L2tpExchange } from "../wan/l2tp-exchange.js";
 import { SocketPool } from "../wan/socket-pool.js";
+import { KeyLogFile } from "./key-log-file.js";
 
 /** What the tunnels of one concentrator share. */
 export class Services {
@@ -19,6 +21,8 @@ export class Services {
   readonly drops = newDropCounters();
   readonly addresses = new AddressWatch();
   readonly journal = new Journal();
+  readonly coderRoom = new CpuRoom();
+  readonly keyLog: KeyLogFile | undefined;
   readonly repairs: Repairs;
   readonly log: LimitedLog;
   readonly loop: PacketLoop;
@@ -33,7 +37,9 @@ export class Services {
     routing: RoutingConfig,
     readonly logger: Logger,
     native: Native | undefined,
+    keyLogFile?: string,
   ) {
+    this.keyLog = keyLogFile === undefined ? undefined : new KeyLogFile(keyLogFile, logger);
     this.log = new LimitedLog(logger);
     this.loop = new PacketLoop(native);
     this.sockets = new SocketPool(native, routing.mark, this.log);
@@ -48,5 +54,6 @@ export class Services {
     await this.routes.close();
     this.plain.close();
     this.loop.close();
+    this.keyLog?.close();
   }
 }

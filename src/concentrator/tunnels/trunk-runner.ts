@@ -1,4 +1,5 @@
 import type { TcrtpTunnelConfig } from "../../config/schema/config-schema.js";
+import { prepareCoder } from "../../core/compression/g711/coder.js";
 import { ViewCache } from "../../core/packet/bytes.js";
 import type { TrunkEvent, TrunkIo, SendResult, WanFrame } from "../../core/trunk/io.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
@@ -189,9 +190,12 @@ export class TrunkRunner implements Timed, TrunkOwner {
   }
 
   private newTrunk(options: TrunkOptions): Trunk {
+    prepareCoder();
     const io: TrunkIo = {
       restored: this.io.restored,
       random: this.io.random,
+      coderRoom: this.services.coderRoom,
+      keyLog: this.services.keyLog?.write,
       transmit: (frame) => this.transmit(frame),
       event: (event) => this.noteEvent(event),
     };

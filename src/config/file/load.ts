@@ -58,7 +58,16 @@ class Loader {
     const tunnels = file.tunnels.map((tunnel, index) => this.resolveTunnel(tunnel, ["tunnels", index]));
     this.refuseConflicts(tunnels);
     const admin = this.resolveAdmin(file.admin);
-    return { ...file, name: file.name ?? hostname(), stateDir: this.absolute(file.stateDir), admin, tunnels };
+    const keyLogFile = file.keyLogFile && this.absolute(file.keyLogFile);
+    if (keyLogFile) this.note(["keyLogFile"], "IS SET: whoever reads that file can hear the encrypted calls");
+    return {
+      ...file,
+      keyLogFile,
+      name: file.name ?? hostname(),
+      stateDir: this.absolute(file.stateDir),
+      admin,
+      tunnels,
+    };
   }
 
   private validate(): ConfigFile {
@@ -99,6 +108,8 @@ class Loader {
     for (const key of weakSecretsOf({ ...settings, secret, secondSecret }))
       this.fail({ path: [...path, `${key}File`], message: `the secret in it ${STRONG_SECRET_RULE}` });
     this.noteIfShort(secret, [...path, "secret"]);
+    if (settings.encryption === "required" && settings.onDown === "bypass")
+      this.note([...path, "onDown"], "is bypass, so calls leave unencrypted while the tunnel is down");
     return { ...settings, secret, ...(secondSecret !== undefined && { secondSecret }) };
   }
 

@@ -65,6 +65,7 @@ export const configSchema = z.strictObject({
       level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info").describe("The least that is logged."),
     })
     .prefault({}),
+  keyLogFile: filePath.optional().describe("Logs the keys of encrypted sessions there, for tcrtp decode --keys."),
   admin: adminSchema.prefault({}),
   routing: routingSchema.prefault({}),
   tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).prefault([]),
@@ -78,7 +79,7 @@ export type TunnelConfig = TcrtpTunnelConfig | TmuxTunnelConfig;
 export type AdminConfig = Omit<ConfigFile["admin"], "tokenFile" | "readTokenFile">;
 
 /** The configuration with its defaults filled in, its secrets read and its paths made absolute. */
-export interface Config extends Pick<ConfigFile, "stateDir" | "log" | "routing"> {
+export interface Config extends Pick<ConfigFile, "stateDir" | "keyLogFile" | "log" | "routing"> {
   name: string;
   admin: AdminConfig;
   tunnels: TunnelConfig[];

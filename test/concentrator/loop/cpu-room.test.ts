@@ -1,0 +1,35 @@
+import { expect, it } from "vitest";
+import { CpuRoom } from "../../../src/concentrator/loop/cpu-room.js";
+
+/** A loop whose load is `base`, and `coding` more if it codes everything. Gives its load in each 20 ms. */
+function loop() {
+  let [now, idleMs] = [0, 0];
+  const room = new CpuRoom({ now: () => now, idleMs: () => idleMs });
+  const run = (base: number, coding: number, ms: number) =>
+    Array.from({ length: ms / 20 }, () => {
+      const load = base + coding * room.share;
+      now += 20;
+      idleMs += 20 * Math.max(0, 1 - load);
+      return load;
+    });
+  return { room, run };
+}
+
+it("codes everything while there is room", () => {
+  const { room, run } = loop();
+  run(0.3, 0.3, 2000);
+  expect(room.share).toBe(1);
+});
+
+it("stops coding within two windows of falling behind, and comes back when the load has gone", () => {
+  const { room, run } = loop();
+  expect(Math.max(...run(0.8, 0.7, 2000).slice(2))).toBe(0.8);
+  run(0.1, 0.1, 600);
+  expect(room.share).toBe(1);
+});
+
+it("codes as much as fits under a load in between", () => {
+  const { room, run } = loop();
+  expect(Math.max(...run(0.45, 0.45, 5000).slice(5))).toBeLessThan(0.7);
+  expect(room.share).toBeGreaterThan(0.3);
+});
