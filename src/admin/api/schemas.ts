@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { FAULT_CAUSES, type FaultCause } from "../../concentrator/routes/host-fault.js";
 import { MAX_TUNNELS } from "../../config/schema/limits.js";
 import { tcrtpFields, tmuxFields } from "../../config/schema/tunnel-schema.js";
 import { DROP_REASONS, type DropReason } from "../../core/packet/drops.js";
@@ -21,7 +22,14 @@ const drops = z
   .describe("Dropped packets or frames, by reason.");
 
 const rates = z
-  .object({ plainKbps: count, trunkKbps: count, packetsPerSecond: count, savings, ...savingsParts, packetsPerFrame: measured })
+  .object({
+    plainKbps: count,
+    trunkKbps: count,
+    packetsPerSecond: count,
+    savings,
+    ...savingsParts,
+    packetsPerFrame: measured,
+  })
   .describe("Over the last few seconds.");
 
 const traffic = z.object({
@@ -29,7 +37,7 @@ const traffic = z.object({
   plainBytes: count.describe("The IP lengths of the packets taken in, or restored."),
   trunkPackets: count,
   trunkBytes: count.describe("The IP lengths of everything on the WAN, control traffic included."),
-  dataFrames: count.describe("Those of trunkPackets that carried packets."),
+  dataFrames: count.describe("Frames that carried packets, whether or not the kernel took them."),
   codedPackets: count.describe("Those of plainPackets whose G.711 crossed coded."),
   payloadSavedBytes: count.describe("What that saved."),
   sparedPackets: count.describe("G.711 packets sent uncoded, because one of the ends was short of CPU."),
@@ -63,6 +71,10 @@ export const tunnelViewSchema = z.object({
   hasSecondSecret: z.boolean(),
   state,
   reason: z.string().describe("Why it is in that state. It may quote the peer."),
+  hostFault: z
+    .enum(Object.keys(FAULT_CAUSES) as FaultCause[])
+    .nullable()
+    .describe("What is wrong with the host, if that keeps calls from crossing."),
   drained: z.boolean(),
   uptimeSeconds: measured,
   downCount: count,
@@ -75,6 +87,7 @@ export const tunnelViewSchema = z.object({
       denseVersion: measured,
       codesVoice: z.boolean().describe("Whether this end codes the G.711 that it sends."),
       multiplexing: z.boolean(),
+      encrypted: z.boolean(),
       cookieBytes: count,
       sequencing: z.boolean(),
       repeat: measured,
@@ -90,6 +103,7 @@ export const tunnelViewSchema = z.object({
   frameFill: histogram("Each frame's length as a share of the most it could hold.", FILL_BOUNDS),
   framesLeft: z.object({ size: count, timer: count, order: count }).describe("Why data frames left."),
   callsRefused: count.describe("Calls that maxKbps turned away."),
+  keyChanges: count.describe("How often this end has replaced a key that it seals with."),
   bypassedPackets: count.describe("Packets taken in and then sent by the plain route."),
   drops,
 });
@@ -161,6 +175,11 @@ export const overviewSchema = z.object({
   uptimeSeconds: count,
   tunnels: z.object({ total: count, up: count, connecting: count, down: count }),
   drops: drops.describe("Drops that belong to no tunnel."),
+  repairs: z
+    .object({ device: count, rule: count, route: count })
+    .describe("Times that something of ours on the host was put right."),
+  hostProblem: z.string().nullable().describe("Why the host keeps calls from crossing."),
+  logsKeys: z.boolean().describe("Whether keyLogFile is set, so that encrypted calls can be read."),
   storeProblem: z.string().nullable().describe("Why tunnels cannot be stored."),
   reloadProblem: z.string().nullable().describe("Why the last reload of the file was refused."),
 });

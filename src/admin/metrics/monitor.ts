@@ -101,6 +101,7 @@ function absentSnapshot({ config, fault }: Entry): TunnelSnapshot {
     callsRefused: 0,
     ...NO_EXTENSIONS,
     bypassedPackets: 0,
+    hostFault: null,
     drops: newDropCounters(),
   };
 }

@@ -1,12 +1,8 @@
 import type { Flow } from "../../../flows/flow.js";
 import type { VoiceCounters } from "../../../scheme.js";
 import type { CodingShare } from "../coding-share.js";
+import { CROWD, paddingFor } from "../padding.js";
 import { mayBeVoice, UNCODED, type VoiceTrial } from "./voice-trial.js";
-
-/** With fewer coded packets than this, a frame's length says something of the words (RFC 6562). */
-const CROWD = 8;
-/** More than a coded packet's descriptor takes, alone in its frame. */
-const DESCRIPTOR_BYTES = 8;
 
 /** The step of a lane that codes G.711 payloads, as far as the setting and the CPU allow, and keeps the count. */
 export class VoiceSender {
@@ -16,7 +12,7 @@ export class VoiceSender {
   /** Whether the open frame gets coded voice. It is decided at its first packet that could. */
   private allowed: boolean | null = null;
   private lastLength = UNCODED;
-  // The open frame's coded packets.
+  // The open frame's G.711 packets.
   private packets = 0;
   private bytes = 0;
   private mostSamples = 0;
@@ -39,7 +35,7 @@ export class VoiceSender {
   code(
     trial: VoiceTrial,
     payloadType: number,
-    source: Buffer,
+    source: DataView,
     at: number,
     samples: number,
     isRetry: boolean,
@@ -52,23 +48,26 @@ export class VoiceSender {
     return (this.lastLength = UNCODED);
   }
 
-  /** A packet has joined the frame, and took `taken` bytes of it. */
-  note(flow: Flow, samples: number, coded: number, taken: number): void {
+  /** A packet has joined the frame, and took `taken` bytes of it. That voice did not shrink says something too. */
+  note(flow: Flow, samples: number, coded: number, taken: number, isVoice: boolean): void {
     this.lastLength = UNCODED;
     this.lastSaving = coded === UNCODED ? 0 : samples - coded;
+    if (coded === UNCODED && !isVoice) return;
+    this.packets++;
+    this.bytes += taken;
+    this.mostSamples = Math.max(this.mostSamples, samples);
     if (coded === UNCODED) return;
     flow.payloadSavedBytes += this.lastSaving;
     this.counters.codedPackets++;
     this.counters.payloadSavedBytes += this.lastSaving;
-    this.packets++;
-    this.bytes += taken;
-    this.mostSamples = Math.max(this.mostSamples, samples);
   }
 
-  /** What rounds a few coded packets up to so many uncoded ones. One alone then gives nothing away. */
-  paddingFor(): number {
-    if (this.packets === 0 || this.packets >= CROWD) return 0;
-    const unit = this.mostSamples + DESCRIPTOR_BYTES;
-    return Math.ceil(this.bytes / unit) * unit - this.bytes;
+  /** These two are for the open frame, if it is to be sealed. */
+  get needsPadding(): boolean {
+    return this.packets > 0 && this.packets < CROWD;
+  }
+
+  get padding(): number {
+    return paddingFor(this.packets, this.bytes, this.mostSamples);
   }
 }
