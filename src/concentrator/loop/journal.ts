@@ -1,10 +1,12 @@
-import type { TrunkState } from "../../core/trunk/status.js";
+import type { FlowStatus, TrunkState } from "../../core/trunk/status.js";
 
 export type RepairedObject = "device" | "rule" | "route";
 
 export type Happening =
   | { type: "repair"; object: RepairedObject; what: string }
-  | { type: "state"; tunnel: string; state: TrunkState; reason: string };
+  | { type: "state"; tunnel: string; state: TrunkState; reason: string }
+  | { type: "flowEnded"; tunnel: string; flow: FlowStatus }
+  | { type: "pathMoved"; tunnel: string; what: string };
 
 /** Serial numbers start at 1. `at` is in Unix milliseconds. */
 export type JournalEvent = Happening & { serial: number; at: number };

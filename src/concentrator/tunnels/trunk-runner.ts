@@ -196,6 +196,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
       random: this.io.random,
       coderRoom: this.services.coderRoom,
       keyLog: this.services.keyLog?.write,
+      flowEnded: (flow) => this.services.journal.add({ type: "flowEnded", tunnel: this.config.name, flow }),
       transmit: (frame) => this.transmit(frame),
       event: (event) => this.noteEvent(event),
     };

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { addressOrName, filePath, tokenText } from "./fields.js";
 import { MAX_TUNNELS } from "./limits.js";
 import { isLoopback, parseListen } from "./listen.js";
+import { recordsSchema } from "./records-schema.js";
 import { routingSchema } from "./routing-schema.js";
 import { fileTunnelSchema, type TcrtpTunnelConfig, type TmuxTunnelConfig } from "./tunnel-schema.js";
 
@@ -66,6 +67,7 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   keyLogFile: filePath.optional().describe("Logs the keys of encrypted sessions there, for tcrtp decode --keys."),
+  records: recordsSchema.prefault({}),
   admin: adminSchema.prefault({}),
   routing: routingSchema.prefault({}),
   tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).prefault([]),
@@ -79,7 +81,7 @@ export type TunnelConfig = TcrtpTunnelConfig | TmuxTunnelConfig;
 export type AdminConfig = Omit<ConfigFile["admin"], "tokenFile" | "readTokenFile">;
 
 /** The configuration with its defaults filled in, its secrets read and its paths made absolute. */
-export interface Config extends Pick<ConfigFile, "stateDir" | "keyLogFile" | "log" | "routing"> {
+export interface Config extends Pick<ConfigFile, "stateDir" | "keyLogFile" | "records" | "log" | "routing"> {
   name: string;
   admin: AdminConfig;
   tunnels: TunnelConfig[];
