@@ -5,4 +5,5 @@ tunnels:
     peer: 192.0.2.1
     transport: udp
     secretFile: branch-2.secret
+    encryption: required
     routes: [10.1.0.0/16, 10.3.0.0/16] # the hub's site, and the other branch by way of the hub

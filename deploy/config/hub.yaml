@@ -5,8 +5,10 @@ tunnels:
   - name: branch-2
     transport: udp
     secretFile: branch-2.secret
+    encryption: required
     routes: [10.2.0.0/16]
   - name: branch-3
     transport: udp
     secretFile: branch-3.secret
+    encryption: required
     routes: [10.3.0.0/16]

@@ -4,4 +4,5 @@ tunnels:
   - name: site-b
     peer: 192.0.2.2
     secretFile: trunk.secret # beside this file, and the same at both sites
+    encryption: required
     routes: [10.2.0.0/16]

@@ -5,4 +5,5 @@ tunnels:
     peer: 192.0.2.2
     localAddress: 192.0.2.1 # the shared address, which only the active machine holds
     secretFile: trunk.secret
+    encryption: required
     routes: [10.2.0.0/16]

@@ -3,19 +3,21 @@ import { parse } from "yaml";
 import { patched } from "../../src/admin/http/tunnel-bodies.js";
 import { configSchema } from "../../src/config/schema/config-schema.js";
 import { tunnelSchema } from "../../src/config/schema/tunnel-schema.js";
-import { draftOf, patchOf, tunnelOf } from "../../web/src/form/draft.js";
+import { draftOf, NEW_DRAFT, patchOf, tunnelOf, typedInto } from "../../web/src/form/draft.js";
 import { farEndYaml } from "../../web/src/form/far-end.js";
-import { SETTINGS } from "../../web/src/form/settings.js";
+import { SETTINGS } from "../../web/src/form/settings/sections.js";
+import { fallbackOf } from "../../web/src/form/settings/setting.js";
 
 const ROUTED = { name: "b", secret: "s", routes: ["10.2.0.0/16"] };
 const TMUX = { name: "b", kind: "tmux", routes: ["10.2.0.0/16"] };
+const STRONG = "a secret of more than twenty characters";
 const ANSWERS = { peer: "192.0.2.1", routes: "10.1.0.0/16, 10.3.0.0/16", relayHost: "10.2.0.1" };
 
 describe("the form", () => {
   it("assumes the defaults that the concentrator has", () => {
     const actual = { ...draftOf(tunnelSchema.parse(TMUX)), ...draftOf(tunnelSchema.parse(ROUTED)) };
     const assumed = SETTINGS.filter(({ fallback }) => fallback !== undefined);
-    expect(assumed.map(({ path, fallback }) => [path, String(fallback)])).toEqual(
+    expect(assumed.map((setting) => [setting.path, fallbackOf(setting, actual)])).toEqual(
       assumed.map(({ path }) => [path, actual[path]]),
     );
   });
@@ -53,6 +55,38 @@ describe("the form", () => {
       tunnelSchema.parse({ name: "b", secret: "s", ...hidden, relay: { ports: "20000-20009", gateway: "10.2.0.1" } }),
     );
     expect(edit(relay, { mode: "routes", routes: "10.2.0.0/16", "match.dscp": "46" })).toEqual(routed);
+  });
+
+  it("requires encryption of a new tunnel, at both ends", () => {
+    const draft = { ...NEW_DRAFT, name: "b", secret: STRONG, routes: "10.2.0.0/16" };
+    const wanted = { encryption: "required", onDown: "drop" };
+    expect(tunnelSchema.parse(tunnelOf(draft))).toMatchObject(wanted);
+    expect(configSchema.parse(parse(farEndYaml("a", draft, ANSWERS))).tunnels).toMatchObject([wanted]);
+  });
+
+  const edited = (config: object, typed: [string, string][]) => {
+    const tunnel = tunnelSchema.parse({ ...ROUTED, secret: STRONG, ...config });
+    const opened = { ...draftOf(tunnel, "secondSecret" in config), secret: "" };
+    const draft = typed.reduce((before, [path, text]) => typedInto(before, path, text), opened);
+    return patched(tunnel, patchOf(opened, draft));
+  };
+
+  it("saves the onDown that it shows when encryption changes", () => {
+    expect(edited({}, [["encryption", "required"]])).toMatchObject({ onDown: "drop" });
+    expect(edited({ encryption: "required" }, [["encryption", "off"]])).toMatchObject({ onDown: "bypass" });
+    expect(edited({ onDown: "drop" }, [["encryption", "off"]])).toMatchObject({ onDown: "drop" });
+    const chosen = edited({}, [
+      ["encryption", "required"],
+      ["onDown", "bypass"],
+    ]);
+    expect(chosen).toMatchObject({ onDown: "bypass" });
+  });
+
+  it("keeps, replaces and removes a second secret that it cannot see", () => {
+    const old = { secondSecret: "old" };
+    expect(edited(old, [["mtu", "1400"]])).toMatchObject(old);
+    expect(edited(old, [["secondSecret", "••••••••new"]])).toMatchObject({ secondSecret: "new" });
+    expect(edited(old, [["secondSecret", "•••••••"]])).not.toHaveProperty("secondSecret");
   });
 });
 

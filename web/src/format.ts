@@ -42,6 +42,9 @@ export const byteCount = ifMeasured((bytes) =>
 );
 export const milliseconds = ifMeasured((ms) => `${ms >= 100 ? whole(ms) : decimal(ms)} ms`);
 
+export const savingsParts = (parts: { payloadSavings: Measured; headerSavings: Measured }): string =>
+  `${percent(parts.payloadSavings)} from the voice, ${percent(parts.headerSavings)} from the headers`;
+
 export const duration = ifMeasured((seconds) => {
   const [minutes, hours, days] = [Math.floor(seconds / 60), Math.floor(seconds / 3600), Math.floor(seconds / 86_400)];
   if (days > 0) return `${days} d ${hours % 24} h`;

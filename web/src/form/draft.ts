@@ -1,6 +1,7 @@
 // Between the form's text and the API's JSON. The concentrator does the checking, so bad text is passed on as it is.
 import type { ShownConfig } from "../../../src/admin/api/schemas.js";
-import { type Draft, type Mode, type Setting, SETTINGS } from "./settings.js";
+import { SETTINGS } from "./settings/sections.js";
+import { type Draft, fallbackOf, type Mode, type Setting } from "./settings/setting.js";
 
 export type Tree = { [key: string]: Value };
 type Value = string | number | boolean | null | undefined | (string | number)[] | Tree;
@@ -20,9 +21,11 @@ export const listOf = (text: string): string[] => text.split(/[\s,]+/).filter(Bo
 export const numberOr = (text: string): number | string => (/^-?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : text);
 
 /** Undefined leaves the setting at its default. */
-function parse({ type, fallback }: Setting, typed: string): Value {
+function parse(setting: Setting, draft: Draft): Value {
+  const { type, path } = setting;
+  const typed = draft[path] ?? "";
   const text = type === "secret" ? typed : typed.trim();
-  if (text === "" || text === fallback?.toString()) return undefined;
+  if (text === "" || text === fallbackOf(setting, draft)) return undefined;
   switch (type) {
     case "number":
       return numberOr(text);
@@ -37,21 +40,36 @@ function parse({ type, fallback }: Setting, typed: string): Value {
   }
 }
 
-export function draftOf(config: ShownConfig): Draft {
+export const NEW_DRAFT: Draft = { mode: "routes", encryption: "required" };
+
+/** Stands in a field for a secret that the tunnel has, and that the API does not give back. */
+const KEPT_SECRET = "••••••••";
+
+export function draftOf(config: ShownConfig, hasSecondSecret = false): Draft {
   const mode: Mode = config.kind === "tmux" ? "tmux" : config.relay ? "relay" : "routes";
   const draft: Record<string, string> = { mode };
   for (const { path } of SETTINGS) {
     const value = valueAt(config, path);
     if (value !== undefined && !isTree(value)) draft[path] = Array.isArray(value) ? value.join(", ") : String(value);
   }
-  return draft;
+  return hasSecondSecret ? { ...draft, secondSecret: KEPT_SECRET } : draft;
+}
+
+/** The draft after one field is typed in. A setting that was at its default follows that default. */
+export function typedInto(before: Draft, path: string, text: string): Draft {
+  const after = { ...before, [path]: before[path] === KEPT_SECRET ? text.replaceAll(KEPT_SECRET[0]!, "") : text };
+  for (const setting of SETTINGS) {
+    const [old, next] = [fallbackOf(setting, before), fallbackOf(setting, after)];
+    if (old !== next && before[setting.path] === old) after[setting.path] = "";
+  }
+  return after;
 }
 
 /** The tunnel that the form describes, without the settings that are at their defaults. */
 export function tunnelOf(draft: Draft): Tree {
   const tunnel: Tree = draft.mode === "tmux" ? { kind: "tmux" } : draft.mode === "relay" ? { relay: {} } : {};
   for (const setting of SETTINGS.filter(({ applies }) => applies(draft))) {
-    const value = parse(setting, draft[setting.path] ?? "");
+    const value = parse(setting, draft);
     if (value !== undefined) setAt(tunnel, setting.path, value);
   }
   return tunnel;
@@ -61,9 +79,12 @@ export function tunnelOf(draft: Draft): Tree {
 export function patchOf(before: Draft, after: Draft): Tree {
   const [old, next] = [tunnelOf(before), tunnelOf(after)];
   const patch: Tree = {};
-  for (const { path } of SETTINGS) {
-    const value = valueAt(next, path);
-    if (JSON.stringify(value) !== JSON.stringify(valueAt(old, path))) setAt(patch, path, value ?? null);
+  for (const setting of SETTINGS) {
+    const value = valueAt(next, setting.path);
+    const changed =
+      JSON.stringify(value) !== JSON.stringify(valueAt(old, setting.path)) ||
+      fallbackOf(setting, before) !== fallbackOf(setting, after);
+    if (changed) setAt(patch, setting.path, value ?? null);
   }
   for (const section of ["relay", "match"]) if (old[section] && !next[section]) patch[section] = null;
   return patch;

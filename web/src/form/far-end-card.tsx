@@ -4,7 +4,7 @@ import { useRef, useState } from "preact/hooks";
 import { TextField } from "../components/fields.js";
 import { Card } from "../components/panels.js";
 import { type Answers, farEndYaml } from "./far-end.js";
-import type { Draft } from "./settings.js";
+import type { Draft } from "./settings/setting.js";
 
 export function FarEndCard({ siteName, draft }: { siteName: string; draft: Draft }): VNode {
   const [answers, setAnswers] = useState<Answers>({ peer: "", routes: "", relayHost: "" });

@@ -1,6 +1,6 @@
 import { Document, visit } from "yaml";
 import { listOf, setAt, type Tree, tunnelOf } from "./draft.js";
-import type { Draft } from "./settings.js";
+import type { Draft } from "./settings/setting.js";
 
 /** What the far end must be told, and this end's settings do not hold. */
 export interface Answers {
@@ -9,6 +9,8 @@ export interface Answers {
   /** The far relay's gateway, or the address that it listens on. */
   relayHost: string;
 }
+
+const SAME_AT_BOTH_ENDS = ["encryption", "onDown", "mtu", "maxKbps", "match", "l2tp", "mux", "compression", "tmux"];
 
 /** The far concentrator's configuration. A missing answer is left as a blank that the concentrator refuses. */
 export function farEndYaml(siteName: string, draft: Draft, answers: Answers): string {
@@ -36,7 +38,7 @@ export function farEndYaml(siteName: string, draft: Draft, answers: Answers): st
     const routes = listOf(answers.routes);
     far.routes = routes.length > 0 ? routes : ["<this site's networks>"];
   }
-  for (const key of ["onDown", "mtu", "maxKbps", "match", "l2tp", "mux", "compression", "tmux"]) far[key] = near[key];
+  for (const key of SAME_AT_BOTH_ENDS) far[key] = near[key];
 
   // A hub tells its spokes apart by their names.
   const document = new Document({ name: near.name ?? "far-site", tunnels: [far] });

@@ -9,10 +9,11 @@ import { Card, PageHead } from "../components/panels.js";
 import { Empty, Notice } from "../components/states.js";
 import { sentence } from "../format.js";
 import { go, links } from "../shell/router.js";
-import { draftOf, patchOf, tunnelOf } from "./draft.js";
+import { draftOf, NEW_DRAFT, patchOf, tunnelOf, typedInto } from "./draft.js";
 import { FarEndCard } from "./far-end-card.js";
 import { SettingField } from "./setting-field.js";
-import { type Draft, type Mode, type Setting, SETTINGS } from "./settings.js";
+import { type Section, SECTIONS, SETTINGS } from "./settings/sections.js";
+import type { Draft, Mode } from "./settings/setting.js";
 
 const MODES: readonly [Mode, title: string, text: string][] = [
   ["routes", "Routed trunk", "Takes all traffic for the far networks."],
@@ -48,7 +49,8 @@ export function FormPage({ overview, tunnel }: FormPageProps): VNode {
 }
 
 function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: string }): VNode {
-  const [draft, setDraft] = useState<Draft>(() => (tunnel ? draftOf(tunnel.config) : { mode: "routes" }));
+  const opened = tunnel ? draftOf(tunnel.config, tunnel.hasSecondSecret) : NEW_DRAFT;
+  const [draft, setDraft] = useState(opened);
   const [submitted, setSubmitted] = useState(draft);
   const { busy, error, run } = useAction();
   const shown = SETTINGS.filter(({ applies }) => applies(draft));
@@ -70,29 +72,40 @@ function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: st
     const saved = await (tunnel
       ? request<TunnelView>(tunnelPath(tunnel.name), {
           method: "PATCH",
-          body: patchOf(draftOf(tunnel.config), draft),
+          body: patchOf(opened, draft),
           ifMatch: tunnel.etag,
         })
       : request<TunnelView>("tunnels", { method: "POST", body: tunnelOf(draft) }));
     go(links.tunnel(saved.name));
   }
 
-  const fields = (section: Setting["section"]): VNode => (
-    <div class="field-grid">
-      {shown
-        .filter((setting) => setting.section === section)
-        .map((setting) => (
-          <SettingField
-            key={setting.path}
-            setting={setting}
-            editing={tunnel !== undefined}
-            value={draft[setting.path] ?? ""}
-            error={draft[setting.path] === submitted[setting.path] ? complaints.byPath.get(setting.path) : undefined}
-            onChange={(text) => setDraft((before) => ({ ...before, [setting.path]: text }))}
-          />
-        ))}
-    </div>
-  );
+  function section({ title, settings }: Section): VNode | false {
+    const fields = settings
+      .filter((setting) => shown.includes(setting))
+      .map((setting) => (
+        <SettingField
+          key={setting.path}
+          setting={setting}
+          editing={tunnel !== undefined}
+          draft={draft}
+          error={draft[setting.path] === submitted[setting.path] ? complaints.byPath.get(setting.path) : undefined}
+          onChange={(text) => setDraft((before) => typedInto(before, setting.path, text))}
+        />
+      ));
+    const grid = <div class="field-grid">{fields}</div>;
+    if (title === undefined) return grid;
+    return (
+      fields.length > 0 && (
+        <details>
+          <summary>
+            <ChevronRight />
+            {title}
+          </summary>
+          {grid}
+        </details>
+      )
+    );
+  }
 
   return (
     <div class="columns form-columns">
@@ -115,15 +128,7 @@ function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: st
                 ))}
               </div>
             )}
-            {fields("basics")}
-            {fields("traffic")}
-            <details>
-              <summary>
-                <ChevronRight />
-                More settings
-              </summary>
-              {fields("tuning")}
-            </details>
+            {SECTIONS.map(section)}
             {complaints.others.length > 0 && (
               <Notice tone="bad" title="Not saved">
                 {complaints.others.join(" ")}

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { SelectField, TextField } from "../components/fields.js";
-import type { Setting } from "./settings.js";
+import { type Draft, fallbackOf, type Setting } from "./settings/setting.js";
 
 const SECRET_BYTES = 16;
 
 interface SettingFieldProps {
   setting: Setting;
-  value: string;
+  draft: Draft;
   error: string | undefined;
   editing: boolean;
   onChange: (value: string) => void;
@@ -17,10 +17,11 @@ function randomSecret(): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
-export function SettingField({ setting, value, error, editing, onChange }: SettingFieldProps): VNode {
-  const { path, label, type, hint, choices, fallback, placeholder, unit } = setting;
+export function SettingField({ setting, draft, error, editing, onChange }: SettingFieldProps): VNode {
+  const { path, label, type, hint, choices, placeholder, unit } = setting;
+  const [value, fallback] = [draft[path] ?? "", fallbackOf(setting, draft)];
   const field = { name: path, label, hint, error, value, onChange };
-  if (choices) return <SelectField {...field} choices={choices} value={value || String(fallback)} />;
+  if (choices) return <SelectField {...field} choices={choices} value={value || (fallback ?? "")} />;
   if (type !== "secret") {
     return (
       <TextField
@@ -28,12 +29,12 @@ export function SettingField({ setting, value, error, editing, onChange }: Setti
         readOnly={editing && path === "name"}
         unit={unit}
         numeric={type === "number"}
-        placeholder={placeholder ?? fallback?.toString()}
+        placeholder={placeholder ?? fallback}
       />
     );
   }
   return (
-    <TextField {...field} placeholder={editing ? "Unchanged" : undefined}>
+    <TextField {...field} placeholder={placeholder ?? (editing ? "Unchanged" : undefined)}>
       <button type="button" class="button" onClick={() => onChange(randomSecret())}>
         Generate
       </button>

@@ -38,6 +38,11 @@ export function OverviewPage({ overview }: { overview: Overview }): VNode {
           {sentence(hostProblem)}
         </Notice>
       )}
+      {overview.logsKeys && (
+        <Notice tone="bad" title="Keys are being logged">
+          Whoever has the key log can read this concentrator's encrypted calls. Remove keyLogFile, and restart.
+        </Notice>
+      )}
       {storeProblem && (
         <Notice tone="warn" title="Tunnels cannot be stored">
           {sentence(storeProblem)}

@@ -84,6 +84,7 @@ function Row({ tunnel }: { tunnel: TunnelView }): VNode {
           {name}
         </a>
         {negotiated && <span class="tag">{SCHEME_LABELS[negotiated.scheme]}</span>}
+        {negotiated?.encrypted && <span class="tag">Encrypted</span>}
         <span class="aside clipped">{farEnd}</span>
       </td>
       <td class="corner">

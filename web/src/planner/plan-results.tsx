@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { Plan } from "../../../src/offline/plan/types.js";
 import { Chart } from "../components/chart.js";
 import { Card, Meter, Stat } from "../components/panels.js";
-import { bitRate, counted, decimal, percent, SCHEME_LABELS, whole } from "../format.js";
+import { bitRate, counted, decimal, percent, savingsParts, SCHEME_LABELS, whole } from "../format.js";
 
 const WAYS = [
   { kind: "plain", label: "Plain RTP", rate: "plainKbps" },
@@ -23,7 +23,7 @@ export function PlanResults({ plan }: { plan: Plan }): VNode {
           label="Saving"
           value={percent(savings)}
           tone={savings >= 0 ? "good" : "warn"}
-          note={`Of ${bitRate(plainKbps)} as plain RTP`}
+          note={plan.payloadSavings > 0 ? savingsParts(plan) : `Of ${bitRate(plainKbps)} as plain RTP`}
         />
         <Stat
           label="Trunk"

@@ -10,7 +10,8 @@ import {
   type PlanInput,
 } from "../../../src/offline/plan/types.js";
 import type { Choices } from "../components/fields.js";
-import { SCHEME_CHOICES, TRANSPORTS } from "../form/settings.js";
+import { TRANSPORTS } from "../form/settings/basics.js";
+import { SCHEME_CHOICES } from "../form/settings/tuning.js";
 
 /** RFC 4170 §3.3.1 takes talk spurts of this length. */
 const TALK_SPURT_MS = 1500;
@@ -28,6 +29,7 @@ export const FIRST_ANSWERS = {
   settings: String(TRUNK_DEFAULTS.mux.timerMs),
   scheme: "auto",
   transport: "ip",
+  encryption: "off",
 };
 
 /** The keys that PlanInput also has are the ones that a PlanError names. "settings" holds the timer. */
@@ -88,6 +90,15 @@ export const QUESTIONS: Record<string, Question[]> = {
       productOnly: true,
     },
     { key: "transport", label: "Transport", choices: TRANSPORTS, productOnly: true },
+    {
+      key: "encryption",
+      label: "Encryption",
+      choices: [
+        ["required", "On"],
+        ["off", "Off"],
+      ],
+      productOnly: true,
+    },
   ],
 };
 
@@ -108,6 +119,7 @@ function inputOf(answers: Answers): PlanInput {
     linkKbps: numberIn(answers.linkKbps),
     settings: {
       transport: answers.transport as TrunkSettings["transport"],
+      encryption: answers.encryption as TrunkSettings["encryption"],
       mux: { timerMs },
       compression: { scheme: answers.scheme as SchemeSetting },
     },

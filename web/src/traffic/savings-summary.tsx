@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Traffic } from "../../../src/admin/api/schemas.js";
 import { Meter, Stat } from "../components/panels.js";
-import { bitRate, byteCount, percent } from "../format.js";
+import { bitRate, byteCount, percent, savingsParts } from "../format.js";
 
 /** The headline: what is being saved on the traffic sent. `children` are further Stats. */
 export function SavingsSummary({ sent, children }: { sent: Traffic; children: ComponentChildren }): VNode {
@@ -29,6 +29,7 @@ export function SavingsSummary({ sent, children }: { sent: Traffic; children: Co
               />
             </div>
           ))}
+          {sent.now?.payloadSavings ? <p class="stat-note">{savingsParts(sent.now)}</p> : null}
         </div>
       </div>
       <div class="stats">

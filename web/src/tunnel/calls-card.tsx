@@ -89,6 +89,7 @@ function Rows({ flow }: { flow: FlowView }): VNode {
     direction === "sent" ? "Sent" : "Received",
     ssrc !== null && `SSRC ${(ssrc >>> 0).toString(16).padStart(8, "0")}`,
     `DSCP ${flow.dscp}`,
+    flow.payloadSavedBytes && `voice ${percent(flow.payloadSavedBytes / flow.payloadBytes)} smaller`,
     idleSeconds >= QUIET_SECONDS && `quiet for ${duration(idleSeconds)}`,
   ];
   const figures: [label: string, text: string][] = [

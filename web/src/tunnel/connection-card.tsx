@@ -66,6 +66,7 @@ function trunkFacts(tunnel: TunnelView, config: Config<"tcrtp">): (Fact | false)
   const { negotiated, remote, rttMs, downCount, hasSecondSecret } = tunnel;
   const { relay, maxKbps } = config;
   return [
+    ["Encryption", encryptionOf(tunnel, config)],
     ...(negotiated ? negotiatedFacts(negotiated) : []),
     ["Transport", config.transport === "udp" ? "L2TPv3 over UDP" : "L2TPv3 over IP, protocol 115"],
     config.compression.ipId === "regenerate" && ["IPv4 ID", "Made up by the far end"],
@@ -80,14 +81,20 @@ function trunkFacts(tunnel: TunnelView, config: Config<"tcrtp">): (Fact | false)
   ];
 }
 
+function encryptionOf({ negotiated, keyChanges }: TunnelView, { encryption }: Config<"tcrtp">): string {
+  if (!negotiated) return { required: "Required", optional: "If the far end requires it", off: "Off" }[encryption];
+  return negotiated.encrypted ? `On, with ${counted(keyChanges, "change")} of key` : "None: calls cross in clear";
+}
+
 function negotiatedFacts(negotiated: NonNullable<TunnelView["negotiated"]>): (Fact | false)[] {
-  const { scheme, repeat, multiplexing, sessions, cookieBytes, sequencing } = negotiated;
+  const { scheme, repeat, multiplexing, sessions, cookieBytes, sequencing, codesVoice, encrypted } = negotiated;
   const cookie = cookieBytes > 0 ? `A cookie of ${cookieBytes} bytes` : "No cookie";
   return [
     ["Compression", `${SCHEME_LABELS[scheme]} (${SCHEME_NOTES[scheme]})`],
+    ["G.711", codesVoice ? "Coded, without loss" : "Sent as it is"],
     repeat !== null && ["Changes are repeated", counted(repeat, "time")],
     ["Multiplexing", multiplexing ? "On" : "Off: one packet in each frame"],
     ["Sessions", `${whole(sessions)} (one for each traffic class)`],
-    ["Frames carry", `${cookie}, ${sequencing ? "a" : "no"} sequence number`],
+    !encrypted && ["Frames carry", `${cookie}, ${sequencing ? "a" : "no"} sequence number`],
   ];
 }

@@ -5,6 +5,7 @@ import { byteCount, decimal, percent, whole } from "../format.js";
 
 export function TotalsCard({ tunnel }: { tunnel: TunnelView }): VNode {
   const { kind, sent, received, bypassedPackets, callsRefused } = tunnel;
+  const coded = sent.codedPackets + received.codedPackets > 0;
   const both = (label: string, format: (traffic: TunnelView["sent"]) => string): string[] => [
     label,
     format(sent),
@@ -16,6 +17,9 @@ export function TotalsCard({ tunnel }: { tunnel: TunnelView }): VNode {
     both("Plain bytes", (traffic) => byteCount(traffic.plainBytes)),
     both("Trunk bytes", (traffic) => byteCount(traffic.trunkBytes)),
     both("Saved", (traffic) => percent(traffic.savings)),
+    coded && both("Of that, from the voice", (traffic) => percent(traffic.payloadSavings)),
+    coded && both("Of that, from the headers", (traffic) => percent(traffic.headerSavings)),
+    sent.sparedPackets > 0 && ["G.711 left uncoded, for want of CPU", whole(sent.sparedPackets), ""],
     both(kind === "tmux" ? "Segments per message" : "Packets per frame", (traffic) => decimal(traffic.packetsPerFrame)),
     kind === "tcrtp" && both("Recent WAN loss", (traffic) => percent(traffic.wanLoss)),
     bypassedPackets > 0 && ["Packets by the plain route", whole(bypassedPackets), ""],

@@ -1,0 +1,137 @@
+import { TRUNK_DEFAULTS } from "../../../../src/core/trunk/settings.js";
+import type { Choices } from "../../components/fields.js";
+import { always, inMode, type Setting, tmux, trunk } from "./setting.js";
+
+export const SCHEME_CHOICES: Choices<string> = [
+  ["auto", "The best that both ends have"],
+  ["dense", "Dense"],
+  ["ecrtp", "ECRTP (RFC 3545)"],
+  ["crtp", "CRTP (RFC 2508)"],
+  ["none", "None"],
+];
+
+export const TUNING: readonly Setting[] = [
+  {
+    path: "mux.timerMs",
+    label: "Timer",
+    type: "number",
+    applies: trunk,
+    fallback: TRUNK_DEFAULTS.mux.timerMs,
+    unit: "ms",
+    hint: "The longest that a packet waits for others.",
+  },
+  {
+    path: "tmux.timerMs",
+    label: "Timer",
+    type: "number",
+    applies: tmux,
+    fallback: 20,
+    unit: "ms",
+    hint: "The longest that a segment waits for others.",
+  },
+  {
+    path: "tmux.maxSegmentBytes",
+    label: "Largest segment",
+    type: "number",
+    applies: tmux,
+    fallback: 700,
+    unit: "bytes",
+  },
+  { path: "tmux.ports", label: "Only these ports", type: "numbers", applies: tmux, placeholder: "All" },
+  {
+    path: "compression.scheme",
+    label: "Compression",
+    type: "text",
+    applies: trunk,
+    choices: SCHEME_CHOICES,
+    fallback: TRUNK_DEFAULTS.compression.scheme,
+  },
+  {
+    path: "compression.payload",
+    label: "G.711",
+    type: "text",
+    applies: trunk,
+    choices: [
+      ["auto", "Code it, without loss"],
+      ["off", "Send it as it is"],
+    ],
+    fallback: TRUNK_DEFAULTS.compression.payload,
+  },
+  {
+    path: "compression.ipId",
+    label: "IPv4 ID",
+    type: "text",
+    applies: trunk,
+    choices: [
+      ["exact", "Carry it exactly"],
+      ["regenerate", "Let the far end make it up"],
+    ],
+    fallback: TRUNK_DEFAULTS.compression.ipId,
+  },
+  { path: "maxKbps", label: "Bandwidth cap", type: "number", applies: trunk, placeholder: "None", unit: "kbit/s" },
+  {
+    path: "staleVoiceMs",
+    label: "Drop voice older than",
+    type: "number",
+    applies: trunk,
+    fallback: TRUNK_DEFAULTS.staleVoiceMs,
+    unit: "ms",
+    hint: "RTP that a stall has held up for longer is dropped. At 0, none is.",
+  },
+  {
+    path: "l2tp.cookieBytes",
+    label: "Cookie",
+    type: "number",
+    applies: trunk,
+    choices: [
+      ["8", "8 bytes"],
+      ["4", "4 bytes"],
+      ["0", "None"],
+    ],
+    fallback: TRUNK_DEFAULTS.l2tp.cookieBytes,
+  },
+  {
+    path: "l2tp.sequencing",
+    label: "Sequencing",
+    type: "boolean",
+    applies: trunk,
+    choices: [
+      ["true", "On"],
+      ["false", "Off"],
+    ],
+    fallback: TRUNK_DEFAULTS.l2tp.sequencing,
+  },
+  {
+    path: "mtu",
+    label: "Largest path MTU",
+    type: "number",
+    applies: always,
+    fallback: TRUNK_DEFAULTS.mtu,
+    unit: "bytes",
+  },
+  {
+    path: "secondSecret",
+    label: "Second secret",
+    type: "secret",
+    applies: trunk,
+    placeholder: "None",
+    hint: "Also accepted, while the ends change over. Empty it to remove it.",
+  },
+  { path: "localAddress", label: "Send from", type: "text", applies: trunk, placeholder: "Any address" },
+  {
+    path: "match.udpPorts",
+    label: "Only UDP ports",
+    type: "numbers",
+    applies: inMode("routes"),
+    placeholder: "All traffic",
+    hint: "Such as 16384-32767.",
+  },
+  {
+    path: "match.dscp",
+    label: "Only DSCP",
+    type: "numbers",
+    applies: inMode("routes"),
+    placeholder: "All traffic",
+    hint: "Such as 46.",
+  },
+];
