@@ -124,7 +124,8 @@ function byteTable(result: ReplayResult): string {
     ...parts
       .filter(([, , trunk]) => trunk > 0)
       .map(([name, plain, trunk]) => [name, plain ? whole(plain) : "", whole(trunk)]),
-    ["Keepalives and feedback", "", whole(controlBytes)],
+    ...(result.repairBytes > 0 ? [[counted(result.repairFrames, "repair frame"), "", whole(result.repairBytes)]] : []),
+    ["Keepalives and feedback", "", whole(controlBytes - result.repairBytes)],
     ["Handshake", "", whole(handshakeBytes)],
     ["Total", whole(plainBytes), whole(trunkBytes)],
     ...(seconds >= 1 ? [[`kbit/s over ${decimal(seconds)} s`, kbps(plainBytes), kbps(trunkBytes)]] : []),
@@ -151,7 +152,17 @@ function fates(result: ReplayResult): string {
     ...others
       .filter(([count]) => count > 0)
       .map(([count, fate]) => `${whole(count)} (${percent(count / packets, 2)}) ${fate}.`),
+    ...repairLines(result),
   ].join("\n");
+}
+
+function repairLines(result: ReplayResult): string[] {
+  const { repairedFrames, repairedPackets, lossBeforeRepair, lossAfterRepair } = result;
+  if (repairedFrames === 0 || lossBeforeRepair === null || lossAfterRepair === null) return [];
+  return [
+    `Repair rebuilt ${counted(repairedFrames, "frame")} and saved ${counted(repairedPackets, "packet")}: ` +
+      `the link lost ${percent(lossBeforeRepair, 2)}, and the calls ${percent(lossAfterRepair, 2)}.`,
+  ];
 }
 
 function verdict(result: ReplayResult): string {

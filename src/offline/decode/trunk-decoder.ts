@@ -10,7 +10,7 @@ import { compressionIn } from "../../core/ppp/compression-option.js";
 import { isLinkControl } from "../../core/ppp/link.js";
 import { defaultPidIn } from "../../core/ppp/ncp-options.js";
 import { CONFIGURE_ACK, readOptions, readPacket } from "../../core/ppp/packet.js";
-import { PID_IPCP, PID_IPV6CP, PID_LQR, PID_MUXCP } from "../../core/ppp/protocols.js";
+import { PID_IPCP, PID_IPV6CP, PID_LQR, PID_MUXCP, PID_REPAIR, PID_REPAIR_REPORT } from "../../core/ppp/protocols.js";
 import { SessionReader } from "../../core/trunk/receive/session-reader.js";
 import type { CaptureRecord } from "../capture/records.js";
 import type { Seeker } from "../capture/wrappings/wrapped-traffic.js";
@@ -60,6 +60,8 @@ export interface DecodeResult {
 const MAX_LISTED_SESSIONS = 1000;
 /** Lower PPP protocol numbers carry traffic (RFC 1661 §2). */
 const FIRST_CONTROL_PROTOCOL = 0x8000;
+/** They hold no packets of their own. */
+const IGNORED_PROTOCOLS = [PID_LQR, PID_REPAIR, PID_REPAIR_REPORT];
 /** An L2TPv3 data message over UDP begins so, on whatever port (RFC 3931 §4.1.2.1). */
 const UDP_DATA_HEADER = 0x0003_0000;
 
@@ -153,7 +155,7 @@ export class TrunkDecoder {
     const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME, overheard: this.voice };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
       // Without a handshake, a control protocol that we do not know is more likely a frame read in the wrong format.
-      const isOtherControl = protocol === PID_LQR || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
+      const isOtherControl = IGNORED_PROTOCOLS.includes(protocol) || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
       if (isLinkControl(protocol)) followNegotiation(reader, protocol, packet);
       else if (!isOtherControl) this.drops.unexpected_protocol++;
     });

@@ -29,9 +29,18 @@ export interface TrialResult extends Tally {
   /** The sum of the next three, each of which counts both directions. */
   trunkBytes: number;
   handshakeBytes: number;
-  /** Keepalives, feedback, and sessions for further traffic classes. */
+  /** Keepalives, feedback, repair, and sessions for further traffic classes. */
   controlBytes: number;
   dataBytes: number;
+  /** The repair frames' part of `controlBytes`, and their number. */
+  repairBytes: number;
+  repairFrames: number;
+  /** Frames that the far end rebuilt in time, and the packets among `delivered` that would otherwise have been lost. */
+  repairedFrames: number;
+  repairedPackets: number;
+  /** The share of the packets put in frames that the link lost, and of those that it lost for good. Null without any. */
+  lossBeforeRepair: number | null;
+  lossAfterRepair: number | null;
   savings: number;
   /** What coding G.711 saved, and what all the rest did, which may be less than nothing. They add up to plain less trunk. */
   payloadSavedBytes: number;
@@ -48,6 +57,8 @@ export interface TrialResult extends Tally {
   /** At the receiving end. */
   drops: Partial<DropCounters>;
 }
+
+type RepairFigures = Pick<TrialResult, Extract<keyof TrialResult, `repair${string}` | `${string}Repair`>>;
 
 const FLOWS_AT_ONCE = 4096;
 
@@ -95,9 +106,11 @@ export class Trial {
     this.reportLiveFlows();
     const trunkBytes = bytes.handshakeBytes + bytes.controlBytes + bytes.dataBytes;
     const { payloadSavedBytes, codedPackets } = pair.a.trunk.status(pair.now).sent;
+    const tally = pair.a.ledger.tally();
     return {
-      ...pair.a.ledger.tally(),
+      ...tally,
       ...bytes,
+      ...this.repairFigures(tally),
       trunkBytes,
       savings: bytes.plainBytes > 0 ? 1 - trunkBytes / bytes.plainBytes : 0,
       payloadSavedBytes,
@@ -110,6 +123,19 @@ export class Trial {
       downCount: pair.a.trunk.status(pair.now).downCount,
       frames: { ...pair.wan.frames },
       drops: nonZeroDrops(pair.b.trunk.status(pair.now).drops),
+    };
+  }
+
+  private repairFigures({ delivered, lostOnLink, lostInDecompressor }: Tally): RepairFigures {
+    const { a, b, now } = this.pair;
+    const { repairBytes, repairFrames } = a.trunk.status(now).repair;
+    const { repairedFrames } = b.trunk.status(now).repair;
+    const repairedPackets = repairedFrames > 0 ? a.ledger.recovered : 0;
+    const framed = delivered + lostOnLink + lostInDecompressor;
+    return {
+      ...{ repairBytes, repairFrames, repairedFrames, repairedPackets },
+      lossBeforeRepair: framed > 0 ? (lostOnLink + repairedPackets) / framed : null,
+      lossAfterRepair: framed > 0 ? lostOnLink / framed : null,
     };
   }
 

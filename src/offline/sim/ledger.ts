@@ -12,7 +12,7 @@ export interface Tally {
   wrong: number;
   /** Restored more often than they were sent. */
   duplicates: number;
-  /** Their frame was lost or damaged. */
+  /** Their frame was lost or damaged, and was not rebuilt. */
   lostOnLink: number;
   /** Their frame arrived intact, and they did not come out of it. */
   lostInDecompressor: number;
@@ -59,10 +59,21 @@ export class Ledger {
   private lostOnLink = 0;
   private arrivedIntact = 0;
   private rescued = 0;
+  /** The packets of the frame that arrived last, and those that have come out since. */
+  private expected = 0;
+  private yielded = 0;
+  /** Packets that came out of another frame than their own, less those whose own has arrived since. */
+  private ahead = 0;
 
   constructor({ ignoreIpId = false, rememberMs = 10_000 }: LedgerOptions = {}) {
     this.ignoreIpId = ignoreIpId;
     this.rememberMs = rememberMs;
+  }
+
+  /** The packets that were delivered although their own frame never arrived intact, as by repair. */
+  get recovered(): number {
+    // A frame that yields nothing has been overtaken by its repair or its copy, if there was one.
+    return this.yielded === 0 ? Math.max(0, this.ahead - this.expected) : this.ahead;
   }
 
   /** A packet was given to the trunk, with this result. */
@@ -87,6 +98,9 @@ export class Ledger {
   }
 
   frameArrived(packets: number, damaged: boolean): void {
+    this.ahead = this.recovered;
+    this.expected = damaged ? 0 : packets;
+    this.yielded = 0;
     if (damaged) this.lostOnLink += packets;
     else this.arrivedIntact += packets;
   }
@@ -99,19 +113,22 @@ export class Ledger {
       verdict = current.knows(high, low) || previous.knows(high, low) ? "duplicate" : "wrong";
     }
     this.verdicts[verdict]++;
-    if (fromDamagedFrame && verdict === "right") this.rescued++;
+    if (verdict !== "right") return verdict;
+    if (fromDamagedFrame) this.rescued++;
+    else if (++this.yielded > this.expected) this.ahead++;
     return verdict;
   }
 
   tally(): Tally {
     const { results, verdicts } = this;
+    const saved = this.rescued + this.recovered;
     return {
       packets: Object.values(results).reduce((sum, count) => sum + count),
       delivered: verdicts.right,
       wrong: verdicts.wrong,
       duplicates: verdicts.duplicate,
-      lostOnLink: this.lostOnLink - this.rescued,
-      lostInDecompressor: this.arrivedIntact - (verdicts.right - this.rescued),
+      lostOnLink: this.lostOnLink - saved,
+      lostInDecompressor: this.arrivedIntact - (verdicts.right - saved),
       lostInSender: results.sent - this.framed,
       tunnelDown: results.tunnel_down,
       overCapacity: results.over_capacity + results.policed,

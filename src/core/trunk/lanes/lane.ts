@@ -8,13 +8,15 @@ import type { PeerAddress, PeerIdentity, Session } from "../../l2tp/types.js";
 import type { DropCounters } from "../../packet/drops.js";
 import { FrameBuffer } from "../../packet/frame-buffer.js";
 import { isLinkControl, PppLink } from "../../ppp/link.js";
-import { PID_LQR } from "../../ppp/protocols.js";
+import { PID_LQR, PID_REPAIR, PID_REPAIR_REPORT } from "../../ppp/protocols.js";
 import type { TrunkIo } from "../io.js";
 import type { Pacer } from "../pacing/pacer.js";
 import { ASSUMED_ROUND_TRIP_MS } from "../paths/liveness.js";
 import { CookieEntrance, type Entrance, SealedEntrance } from "../receive/entrances.js";
+import { RepairReader } from "../receive/repair-reader.js";
 import { SessionReader } from "../receive/session-reader.js";
 import { LaneSender, type Outlet } from "../send/lane-sender.js";
+import { RepairSender } from "../send/repair-sender.js";
 import { SessionExit } from "../send/session-exit.js";
 import type { Wan } from "../send/wan.js";
 import type { TrunkSettings } from "../settings.js";
@@ -24,6 +26,8 @@ import { pppSettingsOf } from "./ppp-settings.js";
 
 /** The Code, Identifier, Length and Magic-Number of an echo. */
 const ECHO_BYTES = 8;
+/** How long a repair report waits for the open frame to leave. */
+const REPORT_PATIENCE_MS = 20;
 const AMPLE_ROOM: CoderRoom = { share: 1 };
 
 /** What a lane needs from the connection that it belongs to. */
@@ -48,13 +52,16 @@ export interface LaneOwner extends Outlet {
  * One L2TP session, with its PPP link and its contexts. Each traffic class has a lane of its own, since the
  * WAN's queues reorder classes against each other by more than one sequence space could bear.
  *
- *     out: sender -> sealer, if sealed -> exit          in: entrance (cookie, or tag) -> reader
+ *     out: sender -> repair -> pacer's tap -> sealer, if sealed -> exit
+ *     in:  entrance (cookie, or tag) -> pacer's tap -> repair -> reader
  */
 export class Lane {
   readonly sealed: boolean;
   readonly link: PppLink;
   readonly sender: LaneSender;
   readonly reports: LaneReports;
+  readonly repairSender: RepairSender;
+  readonly repairReader: RepairReader;
   private carriesIpv4 = false;
   private carriesIpv6 = false;
   private readonly path: PathState = { rttMs: ASSUMED_ROUND_TRIP_MS, loss: 0 };
@@ -86,7 +93,8 @@ export class Lane {
         ? null
         : denseSession(denseVersion, { frame, path: this.path, framing, room, sent, received });
     const paced = owner.pacer.sendStep(session.outbound.sessionId, this.seal?.sealer ?? this.exit);
-    this.sender = new LaneSender(frame, this.dense?.encoder ?? this.standard, paced, owner);
+    this.repairSender = new RepairSender(() => this.sender, paced, owner, this.sealed);
+    this.sender = new LaneSender(frame, this.dense?.encoder ?? this.standard, this.repairSender, owner);
     this.reader = new SessionReader(
       { sublayer: session.inbound.sublayer, senderIsTcrtp: peerIsTcrtp, sealed: this.sealed },
       owner.io.restored,
@@ -98,7 +106,15 @@ export class Lane {
         dense: this.dense,
       },
     );
-    const inward = owner.pacer.receiveStep(session.inbound.sessionId, this.reader);
+    this.repairReader = new RepairReader(this.reader, {
+      drops: owner.drops,
+      counters: owner.counters.repair,
+      sealed: this.sealed,
+      report: (packet, peerRepairs, at) => {
+        if (this.mayUse(PID_REPAIR_REPORT, peerRepairs)) this.sender.sendControl(PID_REPAIR_REPORT, packet, at);
+      },
+    });
+    const inward = owner.pacer.receiveStep(session.inbound.sessionId, peerIsTcrtp ? this.repairReader : this.reader);
     this.entrance = this.seal
       ? new SealedEntrance(owner.wan.transport, this.seal.opener, owner.drops, inward)
       : new CookieEntrance(owner.wan.transport, session.inbound, owner.drops, inward);
@@ -123,7 +139,8 @@ export class Lane {
 
   get deadline(): number {
     const reportAt = this.sender.flushAt === Infinity ? this.reports.deadline : Infinity;
-    return Math.min(this.sender.deadline, this.link.deadline, reportAt, this.seal?.deadline ?? Infinity);
+    const repairAt = Math.min(this.repairSender.deadline, this.repairReader.deadline, this.repairReportAt);
+    return Math.min(this.sender.deadline, this.link.deadline, reportAt, repairAt, this.seal?.deadline ?? Infinity);
   }
 
   get negotiated(): Omit<Negotiated, "sessions"> {
@@ -145,6 +162,10 @@ export class Lane {
   /** Whether the frames that we send bear their number. */
   private get sequenced(): boolean {
     return this.sealed || this.session.outbound.sublayer;
+  }
+
+  private get repairReportAt(): number {
+    return this.repairReader.reportDue + (this.sender.flushAt === Infinity ? 0 : REPORT_PATIENCE_MS);
   }
 
   set roundTripMs(roundTripMs: number) {
@@ -172,6 +193,8 @@ export class Lane {
     this.sender.flush("order", now);
     this.exit.configure(address, pathMtu);
     this.sender.configure(settings, pathMtu, send.mru);
+    // A receiver knows a lost frame by its number.
+    this.repairSender.configure(settings.repair, this.sequenced && this.mayUse(PID_REPAIR, settings.repair !== "auto"));
     this.standard.configure(send, settings.compression.repeat, settings.mux.timerMs);
     if (this.dense?.voice) this.dense.voice.enabled = settings.compression.payload === "auto";
     this.carriesIpv4 = ready && send.ipv4 !== null;
@@ -194,6 +217,9 @@ export class Lane {
 
   tick(now: number): void {
     this.sender.tick(now);
+    this.repairSender.tick(now);
+    this.repairReader.tick(now);
+    if (now >= this.repairReportAt) this.repairReader.sendReport(now);
     this.link.tick(now);
     this.reports.tick(now);
     this.seal?.tick(now);
@@ -219,6 +245,8 @@ export class Lane {
       if (this.reports.receive(packet, now)) this.owner.largeFramesLost(now);
       this.seal?.sealer.confirm(this.sender.frame.number - 1 - this.reports.framesAfter(packet));
       this.path.loss = this.reports.monitor.outboundLoss ?? 0;
+    } else if (protocol === PID_REPAIR_REPORT && this.owner.identity.vendorName === VENDOR_NAME) {
+      if (!this.repairSender.receiveReport(packet, now)) drops.malformed_frame++;
     } else if (!this.owner.receiveExtension(protocol, packet, now)) {
       drops.unexpected_protocol++;
       this.link.rejectProtocol(protocol, packet, now);

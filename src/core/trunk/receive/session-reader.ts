@@ -114,6 +114,11 @@ export class SessionReader implements ReceiveStep {
     return "control";
   }
 
+  /** Takes the number of a frame that an earlier step has read. False if it is a duplicate, or far out of place. */
+  admit(sequence: number): boolean {
+    return this.window.admit(sequence, false) !== REFUSED;
+  }
+
   /** PPP assumes order (RFC 1661 §1): a Configure-Request that arrives long after its repeat would reopen the link. */
   private isOvertaken(protocol: number, frame: number, view: DataView, at: number, end: number): boolean {
     if (at === end || view.getUint8(at) !== CONFIGURE_REQUEST) return false;

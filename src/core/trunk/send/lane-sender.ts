@@ -1,4 +1,4 @@
-import type { Flow } from "../../compression/flows/flow.js";
+import { type Flow, isVoice } from "../../compression/flows/flow.js";
 import { type Encoder, NO_ROOM } from "../../compression/scheme.js";
 import type { FrameBuffer, SendStep } from "../../packet/frame-buffer.js";
 import { DSCP_CS6, MAX_IP_LENGTH } from "../../packet/ip.js";
@@ -25,6 +25,10 @@ export class LaneSender {
   /** The longest packet that crosses whole even uncompressed, and the longest that crosses at all. */
   fittingPacketBytes = 0;
   largestPacketBytes = 0;
+  /** The longest frame that the path and the peer take. */
+  capacity = 0;
+  /** The length that the packets of the frame now leaving had on the LAN, if any of them is voice. Otherwise 0. */
+  voiceBytes = 0;
   /** For the Link-Quality-Reports. */
   frames = 0;
   octets = 0;
@@ -32,6 +36,9 @@ export class LaneSender {
   largeFrames = 0;
 
   private packets = 0;
+  private plainBytes = 0;
+  private hasVoice = false;
+  private gatherLimit = 0;
   /** The part of the open frame that counts against `maxKbps` already. */
   private chargedBytes = 0;
   private openedAt = 0;
@@ -56,8 +63,14 @@ export class LaneSender {
     this.headerBytes = this.next.addedBytes;
     this.largestPacketBytes = Math.min(mru, MAX_IP_LENGTH - this.headerBytes - encoder.plainOverhead);
     this.fittingPacketBytes = Math.min(mru, pathMtu - this.headerBytes - encoder.plainOverhead);
-    frame.limit = Math.min(mru, pathMtu - this.headerBytes, mux.maxSfLen ?? Infinity);
+    this.capacity = Math.min(mru, pathMtu - this.headerBytes);
+    frame.limit = this.gatherLimit = Math.min(this.capacity, mux.maxSfLen ?? Infinity);
     frame.maxSubframeBytes = mux.maxSubframeBytes ?? frame.limit;
+  }
+
+  /** Gathers no more than this into the frames to come. To be called only while no frame is open. */
+  limitFrames(bytes: number): void {
+    this.frame.limit = Math.min(this.gatherLimit, bytes);
   }
 
   /** Returns the bytes that the packet took. */
@@ -76,7 +89,11 @@ export class LaneSender {
       this.openedAt = now;
       this.flushAt = now + this.timerMs;
       this.dscp = dscp;
+      this.plainBytes = 0;
+      this.hasVoice = false;
     }
+    this.plainBytes += packet.length;
+    this.hasVoice ||= packet.udp && isVoice(packet, flow);
     // If another packet like this one would not fit, waiting gains nothing.
     if (encoder.room < packet.end - (flow === null ? packet.start : packet.payloadAt)) this.flush("size", now);
     else if (this.timerMs === 0) this.flush("timer", now);
@@ -98,10 +115,7 @@ export class LaneSender {
     this.encoder.finish(now);
     this.outlet.counters.dataFrameLeft(reason, Math.max(0, now - this.openedAt), frame.length / frame.limit);
     this.dataFrames++;
-    if (this.headerBytes + frame.length > MIN_PATH_MTU) {
-      this.largeFrames++;
-      this.outlet.largeFrameLeft(now);
-    }
+    this.noteSize(now);
     this.transmit(this.dscp, packets, now);
   }
 
@@ -128,12 +142,29 @@ export class LaneSender {
     return this.headerBytes + CONTROL_PROTOCOL_BYTES + packetBytes;
   }
 
+  /** Counts a frame that a later step has written, between two of ours, and is about to send. */
+  account(now: number): void {
+    this.noteSize(now);
+    this.count();
+  }
+
+  private noteSize(now: number): void {
+    if (this.headerBytes + this.frame.length <= MIN_PATH_MTU) return;
+    this.largeFrames++;
+    this.outlet.largeFrameLeft(now);
+  }
+
   private transmit(dscp: number, packets: number, now: number): void {
+    this.count();
+    this.voiceBytes = packets > 0 && this.hasVoice ? this.plainBytes : 0;
+    this.next.send(this.frame, dscp, packets, now);
+  }
+
+  private count(): void {
     const { frame } = this;
     this.frames++;
     this.octets += frame.length;
     this.outlet.admission.charge(this.headerBytes + frame.length - this.chargedBytes);
     this.chargedBytes = 0;
-    this.next.send(frame, dscp, packets, now);
   }
 }
