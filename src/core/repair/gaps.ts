@@ -7,6 +7,9 @@ const MEMORY_MS = 1500;
 /** More in a row are an outage, which repair cannot help and should not follow. */
 const MAX_RUN = 128;
 export const MAX_GAPS = 2048;
+const MAX_EARLY = 32;
+/** The session's window lets nothing in from so far behind, unless it has been moved there. */
+const FAR_BEHIND = -32_768;
 
 export interface Gap {
   readonly number: number;
@@ -23,6 +26,8 @@ export class Gaps {
   /** Oldest first. The first `settled` of them have been given up. */
   private readonly queue: Gap[] = [];
   private settled = 0;
+  /** Control frames that have come ahead of their turn. */
+  private readonly early: number[] = [];
   private byNumber: Map<number, Gap> | null = null;
 
   constructor(private readonly lost: (gap: Gap) => void) {}
@@ -32,13 +37,20 @@ export class Gaps {
   }
 
   /** When `settle` next has a loss to tell of. */
-  get deadline(): number {
+  private get deadline(): number {
     return this.settled < this.queue.length ? this.queue[this.settled]!.noticedAt + PATIENCE_MS : Infinity;
   }
 
   /** The frame's gap, if it has yet to arrive. */
   find(number: number): Gap | undefined {
     return this.byNumber?.get(number);
+  }
+
+  /** Control frames have a class of their own, and may pass any amount of voice in a queue. So they show no gap. */
+  controlArrived(number: number, now: number): void {
+    const { early } = this;
+    if (this.newest < 0 || distance(number, this.newest) <= 1) this.arrived(number, now);
+    else if (early.push(number) > MAX_EARLY) this.arrived(early.shift()!, now);
   }
 
   arrived(number: number, now: number): void {
@@ -48,9 +60,10 @@ export class Gaps {
       gap.arrived = true;
       this.byNumber!.delete(number);
     }
-    if (ahead <= 0) return;
+    if (ahead <= 0 && ahead > FAR_BEHIND) return;
     this.newest = number;
     for (let back = Math.min(ahead - 1, MAX_RUN); back > 0; back--) this.open(numberAfter(number, -back), now);
+    while (this.early.length > 0 && distance(this.early[0]!, number) <= 0) this.early.shift();
   }
 
   /** A repair frame tells which frames within its reach carried voice. */
@@ -71,6 +84,7 @@ export class Gaps {
   }
 
   private open(number: number, now: number): void {
+    if (this.early.includes(number)) return;
     if (this.queue.length === MAX_GAPS) this.forgetOldest();
     const gap: Gap = { number, noticedAt: now, role: "unknown", rebuilt: false, arrived: false };
     this.queue.push(gap);

@@ -6,7 +6,8 @@ import { CodeSymbol } from "./symbol.js";
 export const MAX_LATENESS_MS = 70;
 
 export interface RebuildIo {
-  isMissing(number: number): boolean;
+  /** When a later frame showed this one to be missing, or null if it is not. */
+  missingSince(number: number): number | null;
   /** The bytes are reused once it returns. */
   rebuilt(bytes: Buffer, start: number, end: number, number: number, now: number): void;
   /** A frame was rebuilt too late, or has failed its check because one that it was rebuilt from was damaged. */
@@ -55,7 +56,7 @@ export class DecodingWindow {
   addRepair(coverage: Format.Coverage, bytes: Buffer, start: number, end: number, number: number, now: number): void {
     const { system } = this;
     system.slideTo(number);
-    if (!this.isUseful(coverage)) return;
+    if (!this.isUseful(coverage, end - start)) return;
     const dueAt = this.dueTimeOf(coverage, now);
     const equation = system.blank();
     equation.symbol.setBytes(bytes, start, end);
@@ -68,7 +69,8 @@ export class DecodingWindow {
         continue;
       }
       equation.coefficients[columnOf(source)] = coefficient;
-      slot.dueAt = Math.min(slot.number === source ? slot.dueAt : Infinity, dueAt - coverage.agesMs[index]!);
+      const latest = slot.number === source ? slot.dueAt : this.io.missingSince(source)!;
+      slot.dueAt = Math.min(latest, dueAt - coverage.agesMs[index]!);
       slot.number = source;
       slot.held = false;
     }
@@ -76,14 +78,15 @@ export class DecodingWindow {
     this.harvest(now);
   }
 
-  /** Whether it covers a missing frame, and none that came before this window was there to hold it. */
-  private isUseful({ count, numbers }: Format.Coverage): boolean {
+  /** Whether it covers a missing frame, and otherwise only frames that are held, and that it is long enough for. */
+  private isUseful({ count, numbers }: Format.Coverage, symbolBytes: number): boolean {
     let useful = false;
     for (let index = 0; index < count; index++) {
       const number = numbers[index]!;
-      if (this.holds(number)) continue;
-      if (!this.system.hasColumnFor(number) || !this.io.isMissing(number)) return false;
-      useful = true;
+      if (this.holds(number)) {
+        if (this.slotOf(number).symbol.length > symbolBytes) return false;
+      } else if (this.system.hasColumnFor(number) && this.io.missingSince(number) !== null) useful = true;
+      else return false;
     }
     return useful;
   }

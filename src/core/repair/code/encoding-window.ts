@@ -12,7 +12,7 @@ interface Source {
   readonly symbol: CodeSymbol;
 }
 
-/** The sender's sliding window (RFC 8681 §3.3), in which each frame is one source symbol. */
+/** The sender's sliding window, as in RFC 8681. Here each frame is one source symbol. */
 export class EncodingWindow {
   /** Newest first. Those past `count` are kept for their buffers. */
   private readonly sources: Source[] = [];

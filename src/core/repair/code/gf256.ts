@@ -1,4 +1,4 @@
-// GF(2^8), with the polynomial of RFC 8681 §3.7.1: x^8 + x^4 + x^3 + x^2 + 1.
+// GF(2^8), with the polynomial x^8 + x^4 + x^3 + x^2 + 1.
 const POLYNOMIAL = 0x11d;
 
 /** Row a holds a's product with every octet. */

@@ -47,10 +47,11 @@ export class Equation {
 }
 
 /**
- * The receiver's equations (RFC 8681 §6.2), kept in reduced row echelon form. Each one's pivot is its oldest unknown,
+ * The receiver's equations, kept in reduced row echelon form. Each one's pivot is its oldest unknown,
  * so giving up on the oldest frame costs one equation, which said nothing of the others.
  */
 export class LinearSystem {
+  /** In order of their pivots. */
   private readonly equations: Equation[] = [];
   private readonly spare: Equation[] = [];
 
@@ -64,13 +65,9 @@ export class LinearSystem {
   /** Makes room for frames up to `newest`. */
   slideTo(newest: number): void {
     const oldest = numberAfter(newest, 1 - COLUMNS);
-    const ahead = distance(oldest, this.oldest);
-    // Far behind, it is our own place that a damaged number has made wrong.
-    if (ahead <= 0 && ahead > -COLUMNS) return;
+    if (distance(oldest, this.oldest) <= 0) return;
     this.oldest = oldest;
-    for (let index = this.size - 1; index >= 0; index--) {
-      if (ahead < 0 || !this.hasColumnFor(this.equations[index]!.pivot)) this.remove(index);
-    }
+    while (this.size > 0 && !this.hasColumnFor(this.equations[0]!.pivot)) this.remove(0);
   }
 
   hasColumnFor(number: number): boolean {

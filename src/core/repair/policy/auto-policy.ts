@@ -39,6 +39,6 @@ export class AutoPolicy {
     this.report = report;
     this.unreportedMs = 0;
     this.wanted = autoRepairShare(report.loss, report.burst, 1000 / this.frameGapMs);
-    (this.guard ??= new FullLinkGuard()).observe(report, spending, this.wanted, now);
+    (this.guard ??= new FullLinkGuard()).observe(report, spending, now);
   }
 }

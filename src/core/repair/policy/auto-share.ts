@@ -1,10 +1,14 @@
 import { WINDOW_MS } from "../code/encoding-window.js";
 import { MAX_WINDOW_FRAMES } from "../code/repair-frame.js";
 
-/** Repair is added while each 1% more frames saves at least this many in a hundred of the voice frames. */
-const PRICE = 0.012;
+/** One repair frame for each frame of voice is worth sending if it saves this share of the voice. */
+const PRICE = 0.007;
 const MAX_SHARE = 2;
-/** At a low frame rate, blocks of whole frames are too coarse to show that a little repair is better than none. */
+/** Long bursts would take any amount, so the share stays within this many times the root of the loss. */
+const BURST_BOUND = 3.7;
+/** Windows overlap, so a window mends as well as a block that is this much longer. */
+const BLOCK_PER_WINDOW = 1.4;
+/** At a low frame rate, a shorter block would be too coarse to show that a little repair is better than none. */
 const MIN_BLOCK_FRAMES = 2;
 
 /**
@@ -13,8 +17,8 @@ const MIN_BLOCK_FRAMES = 2;
  */
 export function autoRepairShare(loss: number, burst: number | null, framesPerSecond: number): number {
   if (!(loss > 0 && loss < 1)) return 0;
-  const inWindow = 1 + Math.floor((framesPerSecond * WINDOW_MS) / 1000);
-  const sources = Math.min(MAX_WINDOW_FRAMES, Math.max(MIN_BLOCK_FRAMES, inWindow));
+  const inWindow = Math.min(MAX_WINDOW_FRAMES, 0.5 + (framesPerSecond * WINDOW_MS) / 1000);
+  const sources = Math.max(MIN_BLOCK_FRAMES, Math.round(BLOCK_PER_WINDOW * inWindow));
   const block = new BlockLosses(loss, burst, sources * (1 + MAX_SHARE));
   for (let frames = 0; frames < sources; frames++) block.addFrame();
   let best = 0;
@@ -26,7 +30,7 @@ export function autoRepairShare(loss: number, burst: number | null, framesPerSec
     lowestCost = cost;
     best = repairs / sources;
   }
-  return best;
+  return Math.min(best, BURST_BOUND * Math.sqrt(loss));
 }
 
 /** The odds of each number of losses among frames in a row, on Gilbert's link. A block stands in for the window. */

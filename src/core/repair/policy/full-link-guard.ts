@@ -7,13 +7,17 @@ const UNSUSPECTED_LOSS = 0.08;
 const NOTABLE_LOSS = 0.02;
 const NOTABLE_SHARE = 0.15;
 /** A trial keeps this much of the repair. */
-const TRIAL_PART = 0.6;
+const TRIAL_PART = 0.7;
+/** Calls that come or go change a full link's loss too, so a trial waits until the voice's rate is this steady. */
+const STEADY = 0.2;
 /** Repair that leaves this much of the loss, for so many spells in a row, is of no use. */
 const FUTILE = { part: 0.8, spells: 2 };
 const HOLD_MS = { first: 20_000, longest: 160_000 };
 
-/** What this end has sent, in bytes on the WAN. */
+/** What this end has sent. The bytes are those on the WAN. */
 export interface Spending {
+  readonly voiceFrames: number;
+  readonly repairFrames: number;
   readonly voiceBytes: number;
   readonly repairBytes: number;
 }
@@ -27,7 +31,9 @@ interface Spell {
   readonly frames: number;
   readonly loss: number;
   readonly residual: number;
-  /** Repair bytes for each byte of voice. */
+  readonly voiceBytesPerMs: number;
+  /** Repair for each frame of voice, and for each byte. */
+  readonly frameShare: number;
   readonly share: number;
 }
 
@@ -41,6 +47,7 @@ export class FullLinkGuard {
   private start: Reading | null = null;
   /** The spell before the trial that is running, and the limit that it had. */
   private trial: { before: Spell; limit: number } | null = null;
+  private lastVoiceBytesPerMs = 0;
   private innocentLoss = 0;
   private futileSpells = 0;
   private holdMs = HOLD_MS.first;
@@ -51,21 +58,24 @@ export class FullLinkGuard {
     return (this.trial?.limit ?? this.limit) !== Infinity;
   }
 
-  /** `wanted` is the share that the loss calls for. */
-  observe(report: RepairReport, { voiceBytes, repairBytes }: Spending, wanted: number, now: number): void {
-    if (this.trial === null && this.holding && now >= this.heldUntil) this.setLimit(Infinity);
-    const reading = { report, voiceBytes, repairBytes, at: now };
+  observe(report: RepairReport, spending: Spending, now: number): void {
+    if (this.trial === null && this.holding && now >= this.heldUntil) {
+      this.limit = Infinity;
+      this.start = null;
+    }
+    const reading = { ...spending, report, at: now };
     const frames = (report.frames - (this.start ??= reading).report.frames) | 0;
     if (frames < 0) this.start = reading;
     if (frames < SPELL.frames || now - this.start.at < SPELL.ms) return;
     const spell = spellBetween(this.start, reading);
     this.start = reading;
-    const sent = Math.min(wanted, this.limit, spell.share);
-    if (this.trial !== null) this.endTrial(spell, sent, report.burst, now);
-    else if (this.isFutile(spell)) this.hold(0, now);
-    else if (Math.min(spell.loss, report.loss) > Math.max(UNSUSPECTED_LOSS, 1.5 * this.innocentLoss)) {
-      this.beginTrial(spell, sent);
-    } else if (spell.loss < NOTABLE_LOSS) this.innocentLoss = 0;
+    const steady = Math.abs(spell.voiceBytesPerMs - this.lastVoiceBytesPerMs) <= STEADY * spell.voiceBytesPerMs;
+    const suspect = Math.min(spell.loss, report.loss) > Math.max(UNSUSPECTED_LOSS, 1.5 * this.innocentLoss);
+    this.lastVoiceBytesPerMs = spell.voiceBytesPerMs;
+    if (this.isFutile(spell)) this.hold(0, now);
+    else if (this.trial !== null) this.endTrial(spell, report.burst, now);
+    else if (suspect && steady) this.beginTrial(spell);
+    else if (spell.loss < NOTABLE_LOSS) this.innocentLoss = 0;
   }
 
   private isFutile({ share, loss, residual }: Spell): boolean {
@@ -74,13 +84,14 @@ export class FullLinkGuard {
     return this.futileSpells >= FUTILE.spells;
   }
 
-  private beginTrial(before: Spell, sent: number): void {
+  private beginTrial(before: Spell): void {
     if (before.share < NOTABLE_SHARE) return;
     this.trial = { before, limit: this.limit };
-    this.setLimit(TRIAL_PART * sent < NOTABLE_SHARE ? 0 : TRIAL_PART * sent);
+    const less = TRIAL_PART * Math.min(this.limit, before.frameShare);
+    this.limit = less < NOTABLE_SHARE ? 0 : less;
   }
 
-  private endTrial(after: Spell, sent: number, burst: number, now: number): void {
+  private endTrial(after: Spell, burst: number, now: number): void {
     const { before, limit } = this.trial!;
     this.trial = null;
     // A full link delivers the same bytes, however many are offered.
@@ -88,12 +99,10 @@ export class FullLinkGuard {
     const variance = before.loss * (1 - before.loss) * (2 * burst - 1) * (1 / before.frames + 1 / after.frames);
     if (before.loss - after.loss > Math.max((before.loss - lossIfFull) / 2, 2 * Math.sqrt(variance))) {
       this.hold(this.limit, now);
-      if (after.loss >= NOTABLE_LOSS) this.beginTrial(after, sent);
-    } else if (this.isFutile(before) && this.isFutile(after)) {
-      this.hold(0, now);
+      if (after.loss >= NOTABLE_LOSS) this.beginTrial(after);
     } else {
       this.innocentLoss = Math.max(before.loss, after.loss);
-      this.setLimit(limit);
+      this.limit = limit;
     }
   }
 
@@ -105,13 +114,8 @@ export class FullLinkGuard {
     }
     this.heldUntil = now + this.holdMs;
     this.futileSpells = 0;
-    this.setLimit(limit);
-  }
-
-  /** The next spell begins with the next report, by when the change has reached the peer. */
-  private setLimit(limit: number): void {
+    this.trial = null;
     this.limit = limit;
-    this.start = null;
   }
 }
 
@@ -122,6 +126,8 @@ function spellBetween(from: Reading, to: Reading): Spell {
     frames: grown("frames"),
     loss: Math.min(1, grown("lost") / grown("frames")),
     residual: grown("unrepaired") / Math.max(1, grown("dataFrames")),
+    voiceBytesPerMs: (to.voiceBytes - from.voiceBytes) / (to.at - from.at),
+    frameShare: (to.repairFrames - from.repairFrames) / Math.max(1, to.voiceFrames - from.voiceFrames),
     share: (to.repairBytes - from.repairBytes) / Math.max(1, to.voiceBytes - from.voiceBytes),
   };
 }

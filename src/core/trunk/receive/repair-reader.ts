@@ -61,13 +61,13 @@ export class RepairReader implements ReceiveStep, RebuildIo {
     if (start < end && bytes[start] === PID_REPAIR) return this.readRepair(bytes, start + 1, end, sequence, now);
     // The WAN did not lose this one after all, nor deliver it twice.
     if (this.gaps.find(sequence)?.rebuilt) {
-      this.count(sequence, true, now);
+      this.count(sequence, "data", now);
       return "control";
     }
     const kind = this.reader.readFrame(bytes, start, end, sequence, now);
     if (kind === "refused") return kind;
     this.decoder?.window.addSource(bytes, start, end, sequence, now);
-    this.count(sequence, kind === "data", now);
+    this.count(sequence, kind, now);
     return kind;
   }
 
@@ -85,8 +85,9 @@ export class RepairReader implements ReceiveStep, RebuildIo {
     this.io.report(writeRepairReport(report), this.decoder !== null, now);
   }
 
-  isMissing(number: number): boolean {
-    return this.gaps.find(number)?.rebuilt === false;
+  missingSince(number: number): number | null {
+    const gap = this.gaps.find(number);
+    return gap === undefined || gap.rebuilt ? null : gap.noticedAt;
   }
 
   rebuilt(bytes: Buffer, start: number, end: number, number: number, now: number): void {
@@ -115,7 +116,7 @@ export class RepairReader implements ReceiveStep, RebuildIo {
 
     counters.repairFramesReceived++;
     this.lastRepairAt = now;
-    this.count(sequence, false, now);
+    this.count(sequence, "repair", now);
     this.gaps.learn(coverage, sequence);
     this.decoder ??= { window: new DecodingWindow(sequence, this), coverage };
     this.rebuiltData = false;
@@ -123,11 +124,12 @@ export class RepairReader implements ReceiveStep, RebuildIo {
     return this.rebuiltData ? "data" : "control";
   }
 
-  private count(sequence: number, hasPackets: boolean, now: number): void {
+  private count(sequence: number, kind: "data" | "control" | "repair", now: number): void {
     const { gaps, estimate } = this;
-    gaps.arrived(sequence, now);
-    estimate.arrived(hasPackets);
-    if (hasPackets) {
+    if (kind === "control") gaps.controlArrived(sequence, now);
+    else gaps.arrived(sequence, now);
+    estimate.arrived(kind === "data");
+    if (kind === "data") {
       this.flowing = true;
       this.lastDataAt = now;
     }

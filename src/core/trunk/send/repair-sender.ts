@@ -29,7 +29,7 @@ export class RepairSender implements SendStep {
   private readonly policy = new AutoPolicy();
   private readonly plainCeiling = new PlainCeiling();
   private readonly rateCeiling = new RateCeiling();
-  private readonly spending = { voiceBytes: 0, repairBytes: 0 };
+  private readonly spending = { voiceFrames: 0, voiceBytes: 0, repairFrames: 0, repairBytes: 0 };
   /** Repair frames that are due. A fraction is carried over. */
   private owed = 0;
   private limitedFor = 0;
@@ -104,8 +104,10 @@ export class RepairSender implements SendStep {
     if (covered) this.window!.add(frame, now);
     const wanBytes = this.pass(frame, dscp, packets, now);
     this.leaveRoom(isWanted);
+    this.spending.voiceFrames++;
     this.spending.voiceBytes += wanBytes;
     this.outlet.counters.repair.voiceBytes += wanBytes;
+    this.plainCeiling.account(voiceBytes, wanBytes, now);
     this.policy.voiceFrameLeft(now);
     this.lastVoiceAt = now;
     this.silent = false;
@@ -113,7 +115,6 @@ export class RepairSender implements SendStep {
 
     this.dscp = dscp;
     this.copies = Math.max(1, wanBytes / (this.addedBytes + length));
-    this.plainCeiling.account(voiceBytes, wanBytes);
     this.tailAt = now + TAIL_MS;
     const { setting } = this;
     this.owed += typeof setting === "number" ? ((setting / 100) * wanBytes) / this.prepare(now) : this.policy.share;
@@ -154,7 +155,8 @@ export class RepairSender implements SendStep {
     this.window!.write(sender.frame);
     sender.account(now);
     const wanBytes = this.pass(sender.frame, this.dscp, 0, now);
-    this.plainCeiling.account(0, wanBytes);
+    this.plainCeiling.account(0, wanBytes, now);
+    this.spending.repairFrames++;
     this.spending.repairBytes += wanBytes;
     counters.repairBytes += wanBytes;
     counters.repairFrames++;
