@@ -12,10 +12,11 @@ import { memory } from "./cases/memory.js";
 import { overload } from "./cases/overload.js";
 import { sockets } from "./cases/sockets.js";
 import { speed } from "./cases/speed.js";
+import { udpspeeder } from "./cases/udpspeeder.js";
 import { wireguard } from "./cases/wireguard.js";
 import { tunnelSettings } from "./rig/carriers.js";
 
-const CASES: Record<string, Case> = { bytes, speed, capacity, wireguard, memory, idle, overload, api, faults, sockets };
+const CASES: Record<string, Case> = { bytes, speed, capacity, wireguard, memory, idle, overload, api, faults, udpspeeder, sockets };
 
 const SIZES: Record<keyof Case["defaults"], [meaning: string, parse: (text: string) => number]> = {
   calls: ["calls at once", integerIn(1, 20_000)],

@@ -41,11 +41,12 @@ export function coefficientOf(repairNumber: number, sourceNumber: number): numbe
 
 /** Not a CRC: that is linear like the code, so damage to one frame could pass into another along with a valid check. */
 export function checkOf(number: number, view: DataView, start: number, end: number): number {
-  let hash = mix(mix(0, number & NUMBER_MASK), end - start);
+  let hash = mix(0, number & NUMBER_MASK);
   let at = start;
   for (; at + 4 <= end; at += 4) hash = mix(hash, view.getInt32(at));
   for (; at < end; at++) hash = mix(hash, view.getUint8(at));
-  return hash;
+  // Two more rounds, as one leaves the high bits of the last word nearly linear.
+  return mix(mix(hash, end - start), 0);
 }
 
 function mix(hash: number, word: number): number {

@@ -6,12 +6,16 @@ const SPELL = { ms: 1500, frames: 150 };
 const UNSUSPECTED_LOSS = 0.08;
 const NOTABLE_LOSS = 0.02;
 const NOTABLE_SHARE = 0.15;
+/** A full link that has less than this to spare, beside the voice, gets no repair. */
+const LEAST_ROOM = 0.05;
 /** A trial keeps this much of the repair. */
 const TRIAL_PART = 0.7;
 /** Calls that come or go change a full link's loss too, so a trial waits until the voice's rate is this steady. */
 const STEADY = 0.2;
 /** Repair that leaves this much of the loss, for so many spells in a row, is of no use. */
 const FUTILE = { part: 0.8, spells: 2 };
+/** How long a link that has proved noisy is believed to stay so. */
+const INNOCENT_MS = 120_000;
 const HOLD_MS = { first: 20_000, longest: 160_000 };
 
 /** What this end has sent. The bytes are those on the WAN. */
@@ -49,6 +53,7 @@ export class FullLinkGuard {
   private trial: { before: Spell; limit: number } | null = null;
   private lastVoiceBytesPerMs = 0;
   private innocentLoss = 0;
+  private innocentUntil = -Infinity;
   private futileSpells = 0;
   private holdMs = HOLD_MS.first;
   private heldUntil = -Infinity;
@@ -75,7 +80,7 @@ export class FullLinkGuard {
     if (this.isFutile(spell)) this.hold(0, now);
     else if (this.trial !== null) this.endTrial(spell, report.burst, now);
     else if (suspect && steady) this.beginTrial(spell);
-    else if (spell.loss < NOTABLE_LOSS) this.innocentLoss = 0;
+    else if (spell.loss < NOTABLE_LOSS || now >= this.innocentUntil) this.innocentLoss = 0;
   }
 
   private isFutile({ share, loss, residual }: Spell): boolean {
@@ -98,10 +103,11 @@ export class FullLinkGuard {
     const lossIfFull = Math.max(0, 1 - ((1 - before.loss) * (1 + before.share)) / (1 + after.share));
     const variance = before.loss * (1 - before.loss) * (2 * burst - 1) * (1 / before.frames + 1 / after.frames);
     if (before.loss - after.loss > Math.max((before.loss - lossIfFull) / 2, 2 * Math.sqrt(variance))) {
-      this.hold(this.limit, now);
-      if (after.loss >= NOTABLE_LOSS) this.beginTrial(after);
+      const room = (1 - after.loss) * (1 + after.share) - 1;
+      this.hold(room < LEAST_ROOM ? 0 : (room * after.frameShare) / after.share, now);
     } else {
       this.innocentLoss = Math.max(before.loss, after.loss);
+      this.innocentUntil = now + INNOCENT_MS;
       this.limit = limit;
     }
   }
@@ -113,7 +119,7 @@ export class FullLinkGuard {
       this.holdMs = again ? Math.min(HOLD_MS.longest, 2 * this.holdMs) : HOLD_MS.first;
     }
     this.heldUntil = now + this.holdMs;
-    this.futileSpells = 0;
+    this.futileSpells = this.innocentLoss = 0;
     this.trial = null;
     this.limit = limit;
   }

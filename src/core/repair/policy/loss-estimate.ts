@@ -7,6 +7,8 @@ const LONG = { ms: 10_000, frames: 1000 };
 const SHORT = { ms: 1000, frames: 120 };
 /** How many standard deviations between the two memories show that the link has changed. */
 const CHANGE = 3;
+/** A quiet in which so many runs would have been expected shows that the loss has ended. */
+const MISSED_RUNS = 10;
 /** Until runs have been seen, losses are taken to be independent, with the weight of so many. */
 const ASSUMED_RUNS = 2;
 
@@ -35,6 +37,9 @@ export class LossEstimate {
   private readonly long = new Tally();
   private readonly total = new Tally();
   private updatedAt = -Infinity;
+  /** What has come since the last loss, and the runs for each frame as they stood then. */
+  private readonly quiet = new Tally();
+  private runRate = 0;
   private lastLost = -1;
 
   /** These two are null until frames have been counted. */
@@ -76,16 +81,23 @@ export class LossEstimate {
 
   /** Takes in what has been counted since the last call. */
   update(now: number): void {
-    const { fresh, short, long } = this;
+    const { fresh, short, long, quiet } = this;
+    const lossless = fresh.lost === 0;
     const kept = (memory: typeof LONG): number =>
       Math.exp(-Math.min((now - this.updatedAt) / memory.ms, fresh.frames / memory.frames));
     short.fadeAndAdd(kept(SHORT), fresh);
     long.fadeAndAdd(kept(LONG), fresh);
     this.total.fadeAndAdd(1, fresh);
+    quiet.fadeAndAdd(Number(lossless), lossless ? fresh : NOTHING);
     fresh.fadeAndAdd(0, NOTHING);
     this.updatedAt = now;
     const expectedRuns = (long.runs * short.frames) / Math.max(1, long.frames);
     // A fading count varies half as much as a plain one.
     if (Math.abs(short.runs - expectedRuns) > 1 + CHANGE * Math.sqrt(expectedRuns / 2)) long.fadeAndAdd(0, short);
+    if (!lossless) this.runRate = long.runs / long.frames;
+    if (quiet.frames * this.runRate < MISSED_RUNS) return;
+    this.runRate = 0;
+    long.fadeAndAdd(0, quiet);
+    short.fadeAndAdd(0, NOTHING);
   }
 }

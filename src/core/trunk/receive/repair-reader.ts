@@ -72,11 +72,10 @@ export class RepairReader implements ReceiveStep, RebuildIo {
   }
 
   tick(now: number): void {
+    if (now < this.deadline) return;
     if (now >= this.lastRepairAt + IDLE_MS) this.decoder = null;
-    if (this.flowing && now >= this.lastDataAt + IDLE_MS) {
-      this.flowing = false;
-      this.gaps.settle(now);
-    }
+    if (now >= this.lastDataAt + IDLE_MS) this.flowing = false;
+    this.gaps.settle(now);
   }
 
   sendReport(now: number): void {
