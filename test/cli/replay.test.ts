@@ -114,7 +114,7 @@ describe("faults", () => {
   test("--loss loses its share, every packet has one fate, and the seed decides which", async () => {
     const [out, trunk] = [files.path(), files.path()];
     const run = (seed: number) =>
-      tcrtpJson("replay", long, "--loss", "10%", "--seed", seed, "--out", out, "--trunk", trunk);
+      tcrtpJson("replay", long, "--loss", "10%", "--seed", seed, "--out", out, "--trunk", trunk, "--set", "repair=off");
     const other = await run(2);
     const report = await run(1);
     expect(report.lostOnLink / report.packets).toBeCloseTo(0.1, 1);
@@ -123,6 +123,22 @@ describe("faults", () => {
     expect((await tcrtpJson("decode", trunk, "--out", files.path())).restored).toBe(report.packets);
     expect(await run(1)).toEqual(report);
     expect(other.lostOnLink).not.toBe(report.lostOnLink);
+  });
+
+  test("repair mends --loss, its accounts add up, and decode passes over its frames", async () => {
+    const [out, trunk] = [files.path(), files.path()];
+    const tenCalls = files.pcap(callPackets({ calls: 10 }, 10_000));
+    const report = await tcrtpJson("replay", tenCalls, "--loss", 10, "--out", out, "--trunk", trunk);
+    const { packets, delivered, lostOnLink, repairedPackets } = report;
+    expect(report.lossBeforeRepair).toBeCloseTo(0.1, 1);
+    expect(report.lossAfterRepair).toBeLessThan(0.02);
+    expect(lostOnLink + repairedPackets).toBeCloseTo(report.lossBeforeRepair * packets);
+    expect(report).toMatchObject({ packets: delivered + lostOnLink, lostInDecompressor: 0, wrong: 0, duplicates: 0 });
+    expect(report.repairBytes).toBeGreaterThan(0.3 * report.dataBytes);
+    expect(report.trunkBytes).toBe(report.handshakeBytes + report.controlBytes + report.dataBytes);
+    expect((await readCapture(out)).packets).toHaveLength(delivered);
+    expect(await tcrtpJson("decode", trunk, "--out", files.path())).toMatchObject({ restored: packets, unrestored: 0 });
+    expect((await tcrtp("replay", tenCalls, "--loss", 10)).stdout).toContain(`Repair rebuilt ${report.repairedFrames} frames`);
   });
 
   test("--burst gathers the losses", async () => {

@@ -1,4 +1,4 @@
-// What a bad WAN costs beyond its own losses: 30 G.729 calls with silences, for a minute, 50 ms each way.
+// What a bad WAN costs beyond its own losses, without repair: 30 G.729 calls with silences, for a minute, 50 ms each way.
 import { parseArgs } from "node:util";
 import type { Scheme } from "../../../src/core/trunk/settings.js";
 import { replay, type ReplayResult } from "../../../src/offline/replay/replay.js";
@@ -34,7 +34,8 @@ const ROWS: Case[] = [
 async function measure(path: string, scheme: Scheme, [name, faults, limit = 1]: Case): Promise<string[]> {
   const runs: ReplayResult[] = [];
   for (const seed of seeds) {
-    runs.push(await replay(path, { settings: { compression: { scheme } }, faults: { delayMs: 50, ...faults }, seed }));
+    const settings = { repair: "off", compression: { scheme } } as const;
+    runs.push(await replay(path, { settings, faults: { delayMs: 50, ...faults }, seed }));
   }
   const worst = (figure: (run: ReplayResult) => number): number => Math.max(...runs.map(figure));
   const extra = worst((run) => (run.packets - run.delivered - run.lostOnLink) / run.packets);

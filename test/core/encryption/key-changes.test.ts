@@ -8,7 +8,7 @@ describe("a thousand key changes under loss, reordering and duplicates", () => {
   const byTime = { frames: Infinity, ms: 160 };
 
   function run(scheme: "dense" | "ecrtp" | "none", keyLimits: typeof byCount) {
-    const { pair, keyLog } = recordedPair({ both: { keyLimits, compression: { scheme } } });
+    const { pair, keyLog } = recordedPair({ both: { keyLimits, repair: "off", compression: { scheme } } });
     pair.connect().wan.setFaults({ loss: 0.05, duplicate: 0.05, delayMs: 30, jitterMs: 120 });
     new SyntheticCalls({ calls: 4, startAt: pair.now }).play(pair, pair.a, 200_000);
     pair.settle();

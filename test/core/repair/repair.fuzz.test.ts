@@ -105,7 +105,7 @@ it("holds under a megabyte for a peer that sends the largest frames and never en
   const held = () => weigh(reader, new Set([session]));
   const atFirst = held();
   const random = new SeededRandom(1);
-  for (let n = 0, number = 0; n < 1500; n++) {
+  for (let n = 0, number = 0; n < 1502; n++) {
     const length = n % 50 === 49 ? 60_000 : 2048;
     const repair = Buffer.concat([Buffer.from([0xb5, 32]), Buffer.alloc(32), random.bytes(length + 6)]);
     const bytes = n % 3 === 0 ? Buffer.concat([Buffer.from([0xc0, 0x25]), random.bytes(length - 2)]) : repair;

@@ -134,7 +134,7 @@ describe("repair: auto", () => {
     const [auto, off] = [lostWith("auto"), lostWith("off")];
     expect(auto.state).toBe("congested");
     expect(auto.lost).toBeLessThan(1.25 * off.lost);
-    expect(auto.trunkBytes).toBeLessThan(1.4 * off.trunkBytes);
+    expect(auto.trunkBytes).toBeLessThan(1.2 * Math.max(off.trunkBytes, 40 * 125 * kbps));
   });
 
   it("sends none while the pacer finds the path full", () => {

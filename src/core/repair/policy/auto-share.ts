@@ -2,7 +2,7 @@ import { WINDOW_MS } from "../code/encoding-window.js";
 import { MAX_WINDOW_FRAMES } from "../code/repair-frame.js";
 
 /** One repair frame for each frame of voice is worth sending if it saves this share of the voice. */
-const PRICE = 0.007;
+const PRICE = 0.0055;
 const MAX_SHARE = 2;
 /** Long bursts would take any amount, so the share stays within this many times the root of the loss. */
 const BURST_BOUND = 3.7;

@@ -14,6 +14,8 @@ const TRIAL_PART = 0.7;
 const STEADY = 0.2;
 /** Repair that leaves this much of the loss, for so many spells in a row, is of no use. */
 const FUTILE = { part: 0.8, spells: 2 };
+/** Trials are repeated until the squares of their falls, in standard deviations, add up to this. Chance seldom does. */
+const PROOF = 14;
 /** How long a link that has proved noisy is believed to stay so. */
 const INNOCENT_MS = 120_000;
 const HOLD_MS = { first: 20_000, longest: 160_000 };
@@ -54,6 +56,7 @@ export class FullLinkGuard {
   private lastVoiceBytesPerMs = 0;
   private innocentLoss = 0;
   private innocentUntil = -Infinity;
+  private evidence = 0;
   private futileSpells = 0;
   private holdMs = HOLD_MS.first;
   private heldUntil = -Infinity;
@@ -101,15 +104,18 @@ export class FullLinkGuard {
     this.trial = null;
     // A full link delivers the same bytes, however many are offered.
     const lossIfFull = Math.max(0, 1 - ((1 - before.loss) * (1 + before.share)) / (1 + after.share));
-    const variance = before.loss * (1 - before.loss) * (2 * burst - 1) * (1 / before.frames + 1 / after.frames);
-    if (before.loss - after.loss > Math.max((before.loss - lossIfFull) / 2, 2 * Math.sqrt(variance))) {
-      const room = (1 - after.loss) * (1 + after.share) - 1;
-      this.hold(room < LEAST_ROOM ? 0 : (room * after.frameShare) / after.share, now);
-    } else {
+    const fall = before.loss - after.loss;
+    this.limit = limit;
+    if (fall <= (before.loss - lossIfFull) / 2) {
+      this.evidence = 0;
       this.innocentLoss = Math.max(before.loss, after.loss);
       this.innocentUntil = now + INNOCENT_MS;
-      this.limit = limit;
+      return;
     }
+    this.evidence += fall ** 2 / varianceOf(before, after, burst);
+    if (this.evidence < PROOF) return;
+    const room = (1 - after.loss) * (1 + after.share) - 1;
+    this.hold(room < LEAST_ROOM ? 0 : (room * after.frameShare) / after.share, now);
   }
 
   private hold(limit: number, now: number): void {
@@ -119,10 +125,16 @@ export class FullLinkGuard {
       this.holdMs = again ? Math.min(HOLD_MS.longest, 2 * this.holdMs) : HOLD_MS.first;
     }
     this.heldUntil = now + this.holdMs;
-    this.futileSpells = this.innocentLoss = 0;
+    this.futileSpells = this.innocentLoss = this.evidence = 0;
     this.trial = null;
     this.limit = limit;
   }
+}
+
+/** Of the difference between two spells' losses, on a link that is only noisy. Bursts make it larger. */
+function varianceOf(first: Spell, second: Spell, burst: number): number {
+  const loss = (first.loss + second.loss) / 2;
+  return loss * (1 - loss) * Math.max(1, 2 * burst * (1 - loss) - 1) * (1 / first.frames + 1 / second.frames);
 }
 
 function spellBetween(from: Reading, to: Reading): Spell {
