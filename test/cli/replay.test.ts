@@ -138,7 +138,9 @@ describe("faults", () => {
     expect(report.trunkBytes).toBe(report.handshakeBytes + report.controlBytes + report.dataBytes);
     expect((await readCapture(out)).packets).toHaveLength(delivered);
     expect(await tcrtpJson("decode", trunk, "--out", files.path())).toMatchObject({ restored: packets, unrestored: 0 });
-    expect((await tcrtp("replay", tenCalls, "--loss", 10)).stdout).toContain(`Repair rebuilt ${report.repairedFrames} frames`);
+    expect((await tcrtp("replay", tenCalls, "--loss", 10)).stdout).toContain(
+      `Repair rebuilt ${report.repairedFrames} frames`,
+    );
   });
 
   test("--burst gathers the losses", async () => {

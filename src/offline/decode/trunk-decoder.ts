@@ -155,7 +155,8 @@ export class TrunkDecoder {
     const terms = { sublayer, senderIsTcrtp: sender?.vendorName === VENDOR_NAME, overheard: this.voice };
     const reader: SessionReader = new SessionReader(terms, this.batch, this.drops, (protocol, packet) => {
       // Without a handshake, a control protocol that we do not know is more likely a frame read in the wrong format.
-      const isOtherControl = IGNORED_PROTOCOLS.includes(protocol) || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
+      const isOtherControl =
+        IGNORED_PROTOCOLS.includes(protocol) || (protocol >= FIRST_CONTROL_PROTOCOL && origin !== null);
       if (isLinkControl(protocol)) followNegotiation(reader, protocol, packet);
       else if (!isOtherControl) this.drops.unexpected_protocol++;
     });

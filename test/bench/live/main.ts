@@ -16,7 +16,19 @@ import { udpspeeder } from "./cases/udpspeeder.js";
 import { wireguard } from "./cases/wireguard.js";
 import { tunnelSettings } from "./rig/carriers.js";
 
-const CASES: Record<string, Case> = { bytes, speed, capacity, wireguard, memory, idle, overload, api, faults, udpspeeder, sockets };
+const CASES: Record<string, Case> = {
+  bytes,
+  speed,
+  capacity,
+  wireguard,
+  memory,
+  idle,
+  overload,
+  api,
+  faults,
+  udpspeeder,
+  sockets,
+};
 
 const SIZES: Record<keyof Case["defaults"], [meaning: string, parse: (text: string) => number]> = {
   calls: ["calls at once", integerIn(1, 20_000)],

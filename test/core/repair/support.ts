@@ -30,7 +30,8 @@ export class Sender {
   repair(now: number): Frame {
     const length = this.window.prepare(this.frame.number, now);
     this.window.write(this.frame);
-    if (length !== this.frame.length) throw new Error(`${length} bytes were promised, and ${this.frame.length} written`);
+    if (length !== this.frame.length)
+      throw new Error(`${length} bytes were promised, and ${this.frame.length} written`);
     return this.finish(true);
   }
 

@@ -8,14 +8,16 @@ const NOTABLE_LOSS = 0.02;
 const NOTABLE_SHARE = 0.15;
 /** A full link that has less than this to spare, beside the voice, gets no repair. */
 const LEAST_ROOM = 0.05;
-/** A trial keeps this much of the repair. */
+/** A trial keeps this much of the repair. One that follows a doubtful trial takes as much off again. */
 const TRIAL_PART = 0.7;
 /** Calls that come or go change a full link's loss too, so a trial waits until the voice's rate is this steady. */
 const STEADY = 0.2;
 /** Repair that leaves this much of the loss, for so many spells in a row, is of no use. */
 const FUTILE = { part: 0.8, spells: 2 };
-/** Trials are repeated until the squares of their falls, in standard deviations, add up to this. Chance seldom does. */
-const PROOF = 14;
+/** Trials are repeated until the log of the odds that the link is full passes one of these (Wald's sequential test). */
+const PROOF = { full: 7, noisy: -2 };
+/** Loss counts frames, and a policer bytes, so only this much of the fall that a full link would show is asked for. */
+const EXPECTED_PART = 0.7;
 /** How long a link that has proved noisy is believed to stay so. */
 const INNOCENT_MS = 120_000;
 const HOLD_MS = { first: 20_000, longest: 160_000 };
@@ -95,7 +97,7 @@ export class FullLinkGuard {
   private beginTrial(before: Spell): void {
     if (before.share < NOTABLE_SHARE) return;
     this.trial = { before, limit: this.limit };
-    const less = TRIAL_PART * Math.min(this.limit, before.frameShare);
+    const less = (this.evidence > 0 ? TRIAL_PART ** 2 : TRIAL_PART) * Math.min(this.limit, before.frameShare);
     this.limit = less < NOTABLE_SHARE ? 0 : less;
   }
 
@@ -105,17 +107,18 @@ export class FullLinkGuard {
     // A full link delivers the same bytes, however many are offered.
     const lossIfFull = Math.max(0, 1 - ((1 - before.loss) * (1 + before.share)) / (1 + after.share));
     const fall = before.loss - after.loss;
+    const fallIfFull = Math.max(0, EXPECTED_PART * (before.loss - lossIfFull));
+    this.evidence += (fallIfFull * (fall - fallIfFull / 2)) / varianceOf(before, after, burst);
     this.limit = limit;
-    if (fall <= (before.loss - lossIfFull) / 2) {
+    if (this.evidence <= PROOF.noisy) {
       this.evidence = 0;
       this.innocentLoss = Math.max(before.loss, after.loss);
-      this.innocentUntil = now + INNOCENT_MS;
-      return;
+      this.innocentUntil = now + (now < this.heldUntil + HOLD_MS.longest ? HOLD_MS.first : INNOCENT_MS);
     }
-    this.evidence += fall ** 2 / varianceOf(before, after, burst);
-    if (this.evidence < PROOF) return;
+    if (this.evidence < PROOF.full) return;
     const room = (1 - after.loss) * (1 + after.share) - 1;
-    this.hold(room < LEAST_ROOM ? 0 : (room * after.frameShare) / after.share, now);
+    const mends = after.residual <= after.loss / 2;
+    this.hold(!mends || room < LEAST_ROOM ? 0 : (room * after.frameShare) / after.share, now);
   }
 
   private hold(limit: number, now: number): void {
