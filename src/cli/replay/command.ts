@@ -7,6 +7,7 @@ import { notice } from "../common/text.js";
 
 const MAX_DELAY_MS = 10_000;
 const MAX_BURST = 100_000;
+const [MIN_RATE_KBPS, MAX_RATE_KBPS] = [8, 100_000_000];
 
 interface ReplayFlags {
   out?: string;
@@ -22,6 +23,7 @@ interface ReplayFlags {
   corrupt?: number;
   delay?: number;
   jitter?: number;
+  rate?: number;
   seed: number;
   json?: true;
 }
@@ -46,6 +48,11 @@ export function addReplayCommand(program: Command): void {
     .option("--corrupt <percent>", "the share of frames in which a bit is flipped", share)
     .option("--delay <ms>", "the WAN's delay, each way", delay)
     .option("--jitter <ms>", "a further delay from 0 to this, which reorders frames", delay)
+    .option(
+      "--rate <kbps>",
+      "the WAN's rate, each way, behind a buffer of 300 ms",
+      numberIn(MIN_RATE_KBPS, MAX_RATE_KBPS, "kbit/s"),
+    )
     .option("--seed <n>", "picks the faults and the clones' phases", integerIn(0, Number.MAX_SAFE_INTEGER), 1)
     .option("--json", "print the report as JSON")
     .action(runReplay);
@@ -77,7 +84,8 @@ async function runReplay(capture: string, flags: ReplayFlags): Promise<void> {
   job.reportStream.write(json ? `${JSON.stringify({ ...result, notices }, null, 2)}\n` : formatReplay(result));
 }
 
-function faultsFrom({ loss = 0, burst, duplicate = 0, corrupt = 0, delay, jitter }: ReplayFlags): Partial<Faults> {
+function faultsFrom(flags: ReplayFlags): Partial<Faults> {
+  const { loss = 0, burst, duplicate = 0, corrupt = 0, delay, jitter, rate } = flags;
   if (burst !== undefined && loss === 0) notice("--burst has no effect without --loss");
   // Rounded, since 80 / (100 - 80) is a little over 4 in binary.
   const shortest = Math.ceil(100 * shortestBurst(loss / 100) - 1e-6) / 100;
@@ -91,5 +99,6 @@ function faultsFrom({ loss = 0, burst, duplicate = 0, corrupt = 0, delay, jitter
     corrupt: corrupt / 100,
     delayMs: delay ?? 0,
     jitterMs: jitter ?? 0,
+    rateKbps: rate ?? Infinity,
   };
 }

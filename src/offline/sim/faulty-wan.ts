@@ -1,6 +1,6 @@
 import type { PeerAddress } from "../../core/l2tp/types.js";
 import type { WanFrame } from "../../core/trunk/io.js";
-import { outerHeaderBytes } from "./outer-packets.js";
+import { outerBytes, outerHeaderBytes } from "./outer-packets.js";
 import type { SeededRandom } from "./seeded-random.js";
 import { type Timed, TimeQueue } from "./time-queue.js";
 
@@ -17,6 +17,9 @@ export interface Faults {
   jitterMs: number;
   /** More delay for some classes, as in a WAN's queues. */
   delayMsByDscp: Readonly<Record<number, number>>;
+  /** The rate of each direction, counting IP packets. A frame that would wait longer than `bufferMs` is dropped. */
+  rateKbps: number;
+  bufferMs: number;
   /** Longer IP packets vanish with no ICMP error, unless they may be fragmented. */
   pathMtu: number;
   /** Sees every frame, and loses those for which it returns false. A number delays the frame by that much more. */
@@ -31,6 +34,8 @@ export const NO_FAULTS: Readonly<Faults> = {
   delayMs: 0,
   jitterMs: 0,
   delayMsByDscp: {},
+  rateKbps: Infinity,
+  bufferMs: 300,
   pathMtu: Infinity,
   filter: null,
 };
@@ -68,6 +73,8 @@ export class FaultyWan {
   readonly frames = { sent: 0, lost: 0, duplicated: 0, corrupted: 0 };
   private readonly inFlight = new TimeQueue<Arrival>();
   private readonly spare: Arrival[] = [];
+  /** When each direction will have sent all that is in its buffer. */
+  private readonly busyUntil: Record<Side, number> = { a: -Infinity, b: -Infinity };
   private losing = false;
   private outageEnd = -Infinity;
   private latestArrival = -Infinity;
@@ -98,12 +105,15 @@ export class FaultyWan {
     const { faults, random, frames } = this;
     frames.sent++;
     const filtered = faults.filter?.(frame, sender.side, now) ?? true;
-    if (this.stepLossState() || filtered === false || now < this.outageEnd || this.exceedsPathMtu(frame)) {
+    const barred = filtered === false || now < this.outageEnd || this.exceedsPathMtu(frame);
+    // A frame that noise destroys has had its time on the line.
+    const sentAt = barred ? null : this.queueForLine(frame, sender.side, now);
+    if (this.stepLossState() || sentAt === null) {
       frames.lost++;
       return false;
     }
     const earliest =
-      now + faults.delayMs + (faults.delayMsByDscp[frame.dscp] ?? 0) + (filtered === true ? 0 : filtered);
+      sentAt + faults.delayMs + (faults.delayMsByDscp[frame.dscp] ?? 0) + (typeof filtered === "number" ? filtered : 0);
     const flippedBit = random.chance(faults.corrupt) ? random.below(8 * (frame.end - frame.start)) : -1;
     if (flippedBit >= 0) frames.corrupted++;
     this.launch(frame, sender, earliest, flippedBit, frame.packets);
@@ -119,6 +129,15 @@ export class FaultyWan {
     const arrival = this.inFlight.take();
     receive(arrival);
     if (arrival.bytes.length === POOLED_FRAME_BYTES) this.spare.push(arrival);
+  }
+
+  /** When the frame's last bit leaves, or null if the buffer is full. */
+  private queueForLine(frame: WanFrame, side: Side, now: number): number | null {
+    const { rateKbps, bufferMs } = this.faults;
+    if (rateKbps === Infinity) return now;
+    const startsAt = Math.max(now, this.busyUntil[side]);
+    if (startsAt - now > bufferMs) return null;
+    return (this.busyUntil[side] = startsAt + (8 * outerBytes(frame)) / rateKbps);
   }
 
   /** Gilbert's two states, with the odds of changing chosen to give the share lost and the mean run. */
