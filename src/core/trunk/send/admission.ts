@@ -55,12 +55,23 @@ export class Admission {
   }
 
   judge(packet: ParsedPacket, flow: Flow | null, now: number): "sent" | "over_capacity" | "policed" {
-    this.backlog = Math.max(0, this.backlog - Math.max(0, now - this.drainedAt) * this.bytesPerMs);
-    this.drainedAt = Math.max(now, this.drainedAt);
+    this.drain(now);
     const isCall = flow !== null && flow.fixed.rtp;
     if (isCall && !flow.admitted && !this.admit(flow, now)) return "over_capacity";
     const allowance = isCall ? VOICE : isSignalling(packet) ? SIGNALLING : BULK;
     return this.backlog <= Math.max(allowance.bytes, allowance.ms * this.bytesPerMs) ? "sent" : "policed";
+  }
+
+  /** Whether a packet may be turned away as a new call, which cannot be done once it has been queued. */
+  mustJudge(packet: ParsedPacket, flow: Flow | null): boolean {
+    return this.bytesPerMs !== Infinity && packet.udp && packet.fixed.rtp && !flow?.admitted;
+  }
+
+  /** To be called before a packet is charged that has not been judged. */
+  drain(now: number): void {
+    if (this.bytesPerMs === Infinity) return;
+    this.backlog = Math.max(0, this.backlog - Math.max(0, now - this.drainedAt) * this.bytesPerMs);
+    this.drainedAt = Math.max(now, this.drainedAt);
   }
 
   charge(bytes: number): void {
