@@ -6,6 +6,7 @@ import type { Case, Flags } from "./case.js";
 import { api } from "./cases/api.js";
 import { bytes } from "./cases/bytes.js";
 import { capacity } from "./cases/capacity.js";
+import { crowded } from "./cases/crowded.js";
 import { faults } from "./cases/faults.js";
 import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
@@ -15,7 +16,19 @@ import { speed } from "./cases/speed.js";
 import { wireguard } from "./cases/wireguard.js";
 import { tunnelSettings } from "./rig/carriers.js";
 
-const CASES: Record<string, Case> = { bytes, speed, capacity, wireguard, memory, idle, overload, api, faults, sockets };
+const CASES: Record<string, Case> = {
+  bytes,
+  speed,
+  capacity,
+  wireguard,
+  memory,
+  idle,
+  overload,
+  api,
+  faults,
+  crowded,
+  sockets,
+};
 
 const SIZES: Record<keyof Case["defaults"], [meaning: string, parse: (text: string) => number]> = {
   calls: ["calls at once", integerIn(1, 20_000)],

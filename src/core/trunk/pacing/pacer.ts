@@ -2,12 +2,12 @@ import type { DropCounters } from "../../packet/drops.js";
 import type { FrameBuffer, SendStep } from "../../packet/frame-buffer.js";
 import { DSCP_CS6 } from "../../packet/ip.js";
 import type { ReceiveStep } from "../receive/entrances.js";
-import type { DepartureLog } from "./departure-log.js";
+import type { DepartureLog } from "./finding/departure-log.js";
 import { readMessage, type Report, writeMessage } from "./messages.js";
 import type { PacingStatus } from "./pacing-status.js";
-import { PathGauge } from "./path-gauge.js";
+import { PathGauge } from "./finding/path-gauge.js";
 import { FlowQueue } from "./queue/flow-queue.js";
-import { RateFinder } from "./rate-finder.js";
+import { RateFinder } from "./finding/rate-finder.js";
 import { Reporter } from "./reporter.js";
 import { Requester } from "./requester.js";
 import { Throttle } from "./throttle.js";
@@ -66,6 +66,11 @@ export class Pacer {
   /** Sees each frame of a session once it has proved to be the peer's. */
   receiveStep(sessionId: number, next: ReceiveStep): ReceiveStep {
     return this.reporter.tap(sessionId, next);
+  }
+
+  /** How long the frames that follow lay unread in this machine. */
+  set unreadMs(ms: number) {
+    this.reporter.unreadMs = ms;
   }
 
   /** Calls have moved to another path, or the connection is new. */
@@ -136,7 +141,7 @@ export class Pacer {
     if (reading === null) return;
     this.readAt = now;
     finder.take(reading, throttle.measure(queue.packets > 0, now), now);
-    this.requester.answered(finder.alert || throttle.load.atLimit);
+    this.requester.answered(finder.alert || throttle.load.atLimit, now);
     if (!throttle.limited) return;
     const leftBytesPerMs = throttle.bytesPerMs - throttle.load.urgentBytesPerMs;
     queue.tune({

@@ -13,8 +13,9 @@ import {
 
 /** Unasked, a session that carries data is reported this often, so that the sender knows its empty path's delay. */
 const QUIET_PERIOD_MS = 10_000;
-/** And this often while frames go missing. */
+/** And this often while frames go missing. The first loss is told sooner. */
 const LOSSY_PERIOD_MS = 1000;
+const FIRST_LOSS_PERIOD_MS = 200;
 const NOTABLE_LOSS_FRAMES = 2;
 /** A session gives one sample for each such time. */
 const SLOT_MS = 12;
@@ -26,6 +27,8 @@ const IDLE_GAP = 1.5;
 /** The receiving half of pacing: it notes when frames arrive, and decides when the sender is to be told. */
 export class Reporter {
   deadline = Infinity;
+  /** How long the frame in hand lay unread in this machine, which is no delay of the path's. */
+  unreadMs = 0;
   private octets = 0;
   private frames = 0;
   private lost = 0;
@@ -37,6 +40,7 @@ export class Reporter {
   private reportedAt = -Infinity;
   /** The most that was missing at any report. Reordering soon stops passing it. */
   private reportedLost = 0;
+  private reportedLoss = false;
   private periodMs = 0;
   private askedUntil = -Infinity;
 
@@ -64,6 +68,7 @@ export class Reporter {
       .filter(({ samples }) => samples.length > 0);
     this.deadline = Infinity;
     this.reportedAt = now;
+    this.reportedLoss = this.hasNewLoss;
     this.reportedLost = Math.max(this.reportedLost, lost);
     return { type: "report", clock, octets, frames, lost, holes, idleHoles, sessions };
   }
@@ -73,7 +78,7 @@ export class Reporter {
     this.octets += octets;
     this.frames++;
     this.lost += missing;
-    this.newestAt = now;
+    this.newestAt = Math.max(now, this.newestAt);
     if (missing <= 0) return;
     this.holes++;
     if (idle) this.idleHoles++;
@@ -89,7 +94,11 @@ export class Reporter {
   sampleTaken(sessionReportedAt: number, now: number): void {
     if (now - sessionReportedAt >= QUIET_PERIOD_MS) this.reportAfter(MIN_PERIOD_MS / 2);
     else if (this.isAsked(now)) this.reportAfter(this.periodMs);
-    else if (this.lost >= this.reportedLost + NOTABLE_LOSS_FRAMES) this.reportAfter(LOSSY_PERIOD_MS);
+    else if (this.hasNewLoss) this.reportAfter(this.reportedLoss ? LOSSY_PERIOD_MS : FIRST_LOSS_PERIOD_MS);
+  }
+
+  private get hasNewLoss(): boolean {
+    return this.lost >= this.reportedLost + NOTABLE_LOSS_FRAMES;
   }
 
   private reportAfter(periodMs: number): void {
@@ -120,12 +129,13 @@ class ArrivalTap implements ReceiveStep {
     if (kind === "refused" || sequence === UNSEQUENCED) return kind;
     const ahead = this.highest === UNSEQUENCED ? 1 : ((sequence - this.highest) << 8) >> 8;
     const missing = Math.abs(ahead) > MAX_HOLE_FRAMES ? 0 : ahead > 0 ? ahead - 1 : -1;
-    const gapMs = now - this.arrivedAt;
-    this.reporter.count(end - start, missing, gapMs > IDLE_GAP * this.usualGapMs, now);
+    const at = now - this.reporter.unreadMs;
+    const gapMs = at - this.arrivedAt;
+    this.reporter.count(end - start, missing, gapMs > IDLE_GAP * this.usualGapMs, at);
     if (missing >= 0) this.highest = sequence;
     if (missing === 0) this.usualGapMs += (Math.min(gapMs, MIN_PERIOD_MS) - this.usualGapMs) / 8;
-    this.arrivedAt = now;
-    if (kind === "data") this.sample(sequence, missing >= 0, now);
+    this.arrivedAt = at;
+    if (kind === "data") this.sample(sequence, missing >= 0, at);
     return kind;
   }
 

@@ -5,7 +5,7 @@ const BULK = { bytes: 4000, bytesPerMs: 2 };
 /** A report is worth about this much traffic. */
 const BYTES_PER_REPORT = 6000;
 const LONGEST_PERIOD_MS = { alert: 250, calm: 1000 };
-const RETRY_MS = 250;
+const RETRY_MS = 100;
 /** Longer than the peer's first report takes on any usual path. */
 const FIRST_REPORT_MS = 1000;
 
@@ -18,6 +18,7 @@ export class Requester {
   private bulkAt = 0;
   private askedAt = -Infinity;
   private askedPeriodMs = Infinity;
+  private answeredAt = -Infinity;
   private unanswered = 0;
   /** From then on, the lack of a first reading is a reason to ask. */
   private readingDue = NaN;
@@ -43,11 +44,13 @@ export class Requester {
     if (this.alert || now >= this.readingDue) this.want(now);
   }
 
-  answered(alert: boolean): void {
+  answered(alert: boolean, now: number): void {
     if (alert && !this.alert && this.askedPeriodMs > LONGEST_PERIOD_MS.alert) this.askedAt = -Infinity;
     this.alert = alert;
     this.readingDue = Infinity;
-    this.unanswered = 0;
+    // One report alone may have come unasked.
+    if (now - this.answeredAt < 2 * this.askedPeriodMs) this.unanswered = 0;
+    this.answeredAt = now;
   }
 
   /** Whether the last request still holds, so that the load has been measured all along. */
@@ -68,6 +71,7 @@ export class Requester {
   /** A peer that never answers, as on a session without sequence numbers, is asked less and less often. */
   private want(now: number): void {
     const pauseMs = this.unanswered === 0 ? LEASE_MS / 3 : Math.min(RETRY_MS * this.unanswered, 10 * LEASE_MS);
-    if (now >= this.askedAt + pauseMs) this.deadline = Math.min(this.deadline, now);
+    // Right behind a data frame, a full buffer has the least room, so retries try other moments.
+    if (now >= this.askedAt + pauseMs) this.deadline = Math.min(this.deadline, now + ((7 * this.unanswered) % 10));
   }
 }

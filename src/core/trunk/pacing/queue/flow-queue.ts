@@ -59,7 +59,7 @@ export class FlowQueue {
     const targetMs = Math.max(LEAST_TARGET_MS, 1.5 * packetMs, roundTripMs / 4);
     this.tuning.targetMs = patient ? Infinity : targetMs;
     this.tuning.intervalMs = Math.max(LEAST_INTERVAL_MS, roundTripMs + 2 * targetMs);
-    const roomBytes = Math.max(ROOM.ms, roundTripMs) * pathBytesPerMs;
+    const roomBytes = Math.max(patient ? 3 * ROOM.ms : ROOM.ms, roundTripMs) * pathBytesPerMs;
     this.roomBytes = Math.min(Math.max(ROOM.leastBytes, roomBytes), ROOM.mostBytes);
   }
 

@@ -1,5 +1,5 @@
 import { type Departure, DepartureLog } from "./departure-log.js";
-import { type Report, TICKS_PER_MS } from "./messages.js";
+import { type Report, TICKS_PER_MS } from "../messages.js";
 import type { Reading } from "./readings.js";
 
 /** A floor rises by this share of the time, as fast as two clocks may part. */
