@@ -97,7 +97,8 @@ export class Intake {
     const isBulk = !isAudio(packet, known, now) && this.isBulk(lanes, now);
     if (isBulk) requester.bulkOffered(length, now);
     if (isBulk && (throttle.limited || queue.packets > 0) && !admission.mustJudge(packet, known)) {
-      return queue.add(packet, now) ? "sent" : "policed";
+      queue.add(packet, now);
+      return "sent";
     }
 
     const flow = this.observe(lanes, known, now);
@@ -143,6 +144,7 @@ export class Intake {
         this.forward(lanes, lane, this.observe(lanes, packet.udp ? flows.find(packet) : null, now), dscp, now);
       }
     }
+    if (!throttle.limited) queue.release();
   }
 
   /** A flow sees a packet only as it leaves, since the encoder builds on the flow's last steps. */

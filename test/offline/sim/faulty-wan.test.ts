@@ -113,3 +113,22 @@ describe("the faulty link", () => {
     expect(fates(3)).not.toEqual(fates(4));
   });
 });
+
+describe("a WAN with a rate", () => {
+  it("sends frames one after another, and drops what would wait over 300 ms, in each direction alone", () => {
+    const { send, drain } = linkWith({ rateKbps: 80, delayMs: 5 });
+    // With its IP header, each frame is 1,000 bytes and takes 100 ms.
+    const frame = frameOf(0, { length: 980 });
+    expect([0, 0, 0, 0, 0, 99, 100].map((now) => send(frame, now))).toEqual([
+      true,
+      true,
+      true,
+      true,
+      false,
+      false,
+      true,
+    ]);
+    expect(send(frame, 110, "b")).toBe(true);
+    expect(drain().map(({ time }) => time)).toEqual([105, 205, 215, 305, 405, 505]);
+  });
+});

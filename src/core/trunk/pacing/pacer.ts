@@ -82,7 +82,7 @@ export class Pacer {
 
   disconnected(): void {
     this.gauge.disconnected();
-    this.queue.clear("tunnel_down");
+    this.queue.abandon();
     this.dataLeftAt = -Infinity;
     this.forgetRate(0);
   }

@@ -1,13 +1,14 @@
 // Calls and other traffic across a simulated link, with the figures by which pacing is judged.
 import { ipPacket, udpPacket } from "../../../../src/core/packet/build.js";
+import type { Pacer } from "../../../../src/core/trunk/pacing/pacer.js";
 import type { PacingStatus } from "../../../../src/core/trunk/pacing/pacing-status.js";
-import type { Faults } from "../../../../src/offline/sim/faulty-wan.js";
+import type { Faults, Side } from "../../../../src/offline/sim/faulty-wan.js";
 import { type CallOptions, SyntheticCalls } from "../../../../src/offline/sim/synthetic-calls.js";
 import type { TrunkEnd } from "../../../../src/offline/sim/trunk-end.js";
 import { TrunkPair, type TrunkPairOptions } from "../../../../src/offline/sim/trunk-pair.js";
 
 const ENDS = { source: "10.1.9.1", destination: "10.2.9.1" };
-const FLOOD_PORT = 9;
+const [RTP_FLAGS, LONGEST_VOICE_BYTES] = [0x80, 200];
 const [TCP, SEGMENT_BYTES] = [6, 1380];
 
 export interface Figures {
@@ -74,18 +75,19 @@ class Download {
 export class Crowd {
   readonly pair: TrunkPair;
   /** UDP that heeds nothing, from each end. */
-  flood = { kbps: 0, reverseKbps: 0, bytes: 1228, dscp: 0 };
+  readonly flood = { kbps: 0, reverseKbps: 0 };
   /** While it returns true, A's process stands still, and its LAN's packets wait. */
-  senderPaused = (_now: number): boolean => false;
-  eachMs = (_now: number): void => {};
+  senderPaused: (now: number) => boolean = () => false;
+  eachMs: (now: number) => unknown = () => {};
+  onOther: (packet: Buffer) => void = () => {};
   private readonly calls: SyntheticCalls[] = [];
   private downloads: Download[] = [];
   private readonly owed = { a: 0, b: 0 };
+  private datagram = floodDatagram(0);
   private floodCount = 0;
-  private readonly onTheWay = new Map<string, number>();
+  private readonly onTheWay = new Map<number, number>();
   private delays: number[] = [];
   private otherBytes = 0;
-  private wanBytes = 0;
   private timed = { from: Infinity, to: Infinity, sent: 0 };
 
   constructor(
@@ -106,7 +108,11 @@ export class Crowd {
   }
 
   get status(): PacingStatus {
-    return this.pair.a.trunk.status(this.pair.now).pacing;
+    return this.pair.a.trunk["intake"].status(this.pair.now);
+  }
+
+  pacer(side: Side): Pacer {
+    return this.pair[side].trunk["intake"].pacer;
   }
 
   call(options: Partial<CallOptions>): this {
@@ -115,8 +121,8 @@ export class Crowd {
     return this;
   }
 
-  hangUp(): void {
-    this.calls.length = 0;
+  markFlood(dscp: number): void {
+    this.datagram = floodDatagram(dscp);
   }
 
   download(count: number, maxWindow = 2000): this {
@@ -131,7 +137,8 @@ export class Crowd {
     const received = (): number => pair.b.trunk.status(pair.now).received.trunkBytes;
     const dropsBefore = pair.a.trunk.drops.queue_full;
     this.timed = { from: pair.now, to: pair.now + ms - 1000, sent: 0 };
-    [this.delays, this.otherBytes, this.wanBytes] = [[], 0, received()];
+    [this.delays, this.otherBytes] = [[], 0];
+    const receivedBefore = received();
     let [congested, limited] = [0, 0];
     for (let elapsed = 1; elapsed <= ms; elapsed++) {
       this.step();
@@ -144,7 +151,7 @@ export class Crowd {
     return {
       p99Ms: (delays[Math.floor(0.99 * delays.length)] ?? NaN) - this.faults.delayMs,
       lostPercent: 100 * (1 - delays.length / this.timed.sent),
-      wanKbps: (8 * (received() - this.wanBytes)) / ms,
+      wanKbps: (8 * (received() - receivedBefore)) / ms,
       otherKbps: (8 * this.otherBytes) / ms,
       congested: congested / (ms / 100),
       limited: limited / (ms / 100),
@@ -163,7 +170,7 @@ export class Crowd {
     for (const calls of this.calls) {
       while (calls.nextTime <= pair.now) {
         const [at, packet] = [calls.nextTime, calls.next()];
-        if (at >= timed.from && at < timed.to) {
+        if (at >= timed.from && at < timed.to && packet.length <= LONGEST_VOICE_BYTES) {
           this.onTheWay.set(nameOf(packet), at);
           timed.sent++;
         }
@@ -171,10 +178,9 @@ export class Crowd {
       }
     }
     for (const side of ["a", "b"] as const) {
-      for (; this.owed[side] >= flood.bytes; this.owed[side] -= flood.bytes) {
-        const payload = Buffer.alloc(flood.bytes - 28);
-        payload.writeUInt32BE(this.floodCount++, 4);
-        pair[side].send(udpPacket({ ...ENDS, sourcePort: 7, destinationPort: FLOOD_PORT, dscp: flood.dscp, payload }));
+      for (; this.owed[side] >= this.datagram.length; this.owed[side] -= this.datagram.length) {
+        this.datagram.writeUInt32BE(this.floodCount++, 32);
+        pair[side].send(this.datagram);
       }
     }
     for (const download of this.downloads) download.run(pair.a, pair.now);
@@ -184,14 +190,21 @@ export class Crowd {
     const { now } = this.pair;
     const isTcp = packet[9] === TCP;
     if (isTcp) this.downloads[packet.readUInt16BE(20)]?.acks.push([now + this.faults.delayMs, packet.readUInt32BE(24)]);
-    if (isTcp || packet.readUInt16BE(22) === FLOOD_PORT) return void (this.otherBytes += packet.length);
+    if (isTcp || packet[28] !== RTP_FLAGS || packet.length > LONGEST_VOICE_BYTES) {
+      this.otherBytes += packet.length;
+      return this.onOther(packet);
+    }
     const sentAt = this.onTheWay.get(nameOf(packet));
     this.onTheWay.delete(nameOf(packet));
     if (sentAt !== undefined && sentAt >= this.timed.from) this.delays.push(now - sentAt);
   }
 }
 
-/** The RTP header. */
-function nameOf(packet: Buffer): string {
-  return packet.toString("latin1", 28, 40);
+function floodDatagram(dscp: number): Buffer {
+  return udpPacket({ ...ENDS, sourcePort: 7, destinationPort: 9, dscp, checksum: false, payload: Buffer.alloc(1200) });
+}
+
+/** The SSRC and the sequence number. */
+function nameOf(packet: Buffer): number {
+  return packet.readUInt32BE(36) * 0x10000 + packet.readUInt16BE(30);
 }

@@ -1,16 +1,14 @@
+import type { Load, Throttle } from "../throttle.js";
 import type { PathGauge } from "./path-gauge.js";
 import { PathHabits } from "./path-habits.js";
-import { MIN_BYTES_PER_MS, Rate, START_GAIN } from "./rate.js";
-import { type Reading, Stretch } from "./readings.js";
-import type { Load, Throttle } from "../throttle.js";
-import { Trial, TRIAL_HOLD_MS, type TrialVerdict } from "./trial.js";
+import { Rate, START_GAIN } from "./rate.js";
+import { DEEP_MS, HEAVY_LOSS, type Reading, Stretch } from "./readings.js";
+import { canHoldBack, type Finding, Trials } from "./trials.js";
 
 /** With the path's jitter on top, a queue of this length stands. */
 const STANDING_MS = 5;
 /** A queue that is longer by this much is more than a gentle climb would cause. */
 const NOTABLE_MS = 20;
-/** And this one, if it grows, is more than a radio link's delay wanders. */
-const DEEP_MS = 100;
 const HISTORY = 48;
 /** Readings that are further apart than this do not show what lay between them. */
 const MAX_READING_GAP_MS = 2500;
@@ -18,11 +16,6 @@ const MAX_READING_GAP_MS = 2500;
 const LEVEL_MS = 3000;
 const MAX_DRAIN_MS = 1500;
 const CALM_MS = 1000;
-/** Loss without delay is worth a trial from here up. It may be a policer, or a queue that stood before we measured. */
-const HEAVY_LOSS = 0.15;
-const TRIAL_PAUSE_MS = { first: 1000, last: 16_000 };
-/** The least share of the traffic that can be held back in a trial. */
-const TRIAL_SHARE = 0.15;
 /** A limit that has been of no use for so long is lifted. */
 const UNUSED_MS = 30_000;
 
@@ -42,15 +35,14 @@ export class RateFinder {
   private settledAt = -Infinity;
   private troubledAt = -Infinity;
   private usedAt = 0;
-  private trial: Trial | null = null;
-  private answeredOnce = false;
-  private trialAt = -Infinity;
-  private trialPauseMs = TRIAL_PAUSE_MS.first;
+  private readonly trials: Trials;
 
   constructor(
     private readonly gauge: PathGauge,
     private readonly throttle: Throttle,
-  ) {}
+  ) {
+    this.trials = new Trials(throttle);
+  }
 
   /** The best guess at the path's rate, or Infinity. */
   get bytesPerMs(): number {
@@ -63,15 +55,15 @@ export class RateFinder {
 
   /** Whether something is afoot that needs frequent readings. */
   get alert(): boolean {
-    return this.congested || this.trial !== null || (this.standing > 0 && this.queueMs > this.standingMs + NOTABLE_MS);
+    return this.congested || this.onTrial || (this.standing > 0 && this.queueMs > this.standingMs + NOTABLE_MS);
   }
 
   get onTrial(): boolean {
-    return this.trial !== null;
+    return this.trials.running;
   }
 
   get deadline(): number {
-    if (this.trial !== null) return this.throttle.limited ? this.trial.endsAt : this.trial.endsAt + UNUSED_MS;
+    if (this.onTrial) return this.trials.deadline;
     if (this.congested) return this.troubledAt + MAX_READING_GAP_MS + CALM_MS + MAX_DRAIN_MS;
     return this.rate === Rate.NONE ? Infinity : this.usedAt + UNUSED_MS;
   }
@@ -79,8 +71,7 @@ export class RateFinder {
   /** Without readings the limit stays where it is, for as long as packets wait for it. */
   tick(waiting: boolean, now: number): void {
     if (now < this.deadline) return;
-    if (this.trial !== null && this.throttle.limited) this.throttle.setRate(Infinity, now);
-    else if (this.trial !== null) this.trial = null;
+    if (this.onTrial) this.trials.tick(now);
     else if (this.congested) this.congested = false;
     else if (waiting) this.usedAt = now;
     else this.setRate(Rate.NONE, now);
@@ -90,11 +81,15 @@ export class RateFinder {
     const previous = this.history.at(-1) ?? reading;
     if (reading.arrivedAt - previous.arrivedAt > MAX_READING_GAP_MS) [this.history, this.standing] = [[], 0];
     this.history = [...this.history.slice(1 - HISTORY), reading];
-    const stands = reading.queueMs > this.standingMs;
     if (load.atLimit || this.congested) this.usedAt = now;
-    if (this.trial !== null) return this.conclude(this.trial.judge(reading, this.gauge.jitterMs), load, now);
+    if (this.onTrial) {
+      const finding = this.trials.take(reading, this.gauge.jitterMs, now);
+      if (finding !== null) this.conclude(finding, load, now);
+      return;
+    }
     if (reading.sentAt < this.settledAt) return this.forgetReadings();
 
+    const stands = reading.queueMs > this.standingMs;
     this.standing = stands ? Math.min(this.standing + 1, this.history.length) : 0;
     if (stands) this.judgeQueue(new Stretch(this.history.slice(-this.standing)), load, now);
     else this.judgeCalm(new Stretch([previous, reading]), load, now);
@@ -114,12 +109,13 @@ export class RateFinder {
     const notable = run.last.queueMs > this.standingMs + NOTABLE_MS;
     if (run.length < (notable || !load.atLimit ? 3 : 2)) return;
     const recent = run.tail(500, 3);
-    const level = Math.abs(run.tail(LEVEL_MS).riseMs) < this.steadyMs;
+    const lossIsNoise = run.lossLeftGaps || run.lost <= 2 * this.habits.noise * run.sent;
+    const level = lossIsNoise && Math.abs(run.tail(LEVEL_MS).riseMs) < this.steadyMs;
 
     if (this.isExcused(run)) this.standing = 0;
     else if (this.overflows(run, load)) this.cut(this.habits.capacityIn(recent), true, load, now);
     else if (load.atLimit) this.easeOff(run, level, load, now);
-    else if (notable && recent.riseMs > -this.standingMs && this.mayTry(load, now)) this.startTrial(recent, now);
+    else if (notable && recent.riseMs > -this.standingMs && this.mayTry(load, now)) this.trials.start(recent, now);
     else if (level && run.ms >= LEVEL_MS) this.acceptDelay(run, now);
   }
 
@@ -143,7 +139,8 @@ export class RateFinder {
   /** The climb has passed the path's rate, unless the last cut made no difference. */
   private easeOff(run: Stretch, level: boolean, load: Load, now: number): void {
     const { cuts } = this;
-    if (cuts !== null && run.length < 5) return;
+    // With little to hold back, a cut cannot empty the queue, and only time tells.
+    if (cuts !== null && (canHoldBack(load) ? run.length < 5 : run.ms < LEVEL_MS)) return;
     if (cuts !== null && level && Math.abs(run.last.queueMs - cuts.queueMs) < this.steadyMs + cuts.queueMs / 4) {
       return this.acceptDelay(run, now);
     }
@@ -161,7 +158,7 @@ export class RateFinder {
     if (this.rate !== Rate.NONE) this.believeDelivery(recent, load, now);
 
     if (load.atLimit) this.climb(step, now);
-    else if (recent.length >= 3 && recent.loss >= HEAVY_LOSS && this.mayTry(load, now)) this.startTrial(recent, now);
+    else if (recent.length >= 3 && recent.loss >= HEAVY_LOSS && this.mayTry(load, now)) this.trials.start(recent, now);
   }
 
   /** Loss without delay. A policer relents when it is offered less, and noise does not. */
@@ -218,36 +215,16 @@ export class RateFinder {
   }
 
   private mayTry(load: Load, now: number): boolean {
-    return this.rate === Rate.NONE && now >= this.trialAt && load.bulkShare >= TRIAL_SHARE;
+    return this.rate === Rate.NONE && this.trials.mayStart(load, now);
   }
 
-  private startTrial(before: Stretch, now: number): void {
-    const bytesPerMs = Math.max(MIN_BYTES_PER_MS, before.deliveredBytesPerMs);
-    this.trial = new Trial(before, now);
-    this.throttle.setRate(bytesPerMs, now);
-    this.throttle.holdBack(TRIAL_HOLD_MS * bytesPerMs);
-  }
-
-  private conclude(verdict: TrialVerdict | null, load: Load, now: number): void {
-    if (verdict === null) return;
-    const { before } = this.trial!;
-    const after = new Stretch(this.history.slice(-3));
-    this.trial = null;
-    // A wandering delay, or loss in bursts, may ease once by chance. A deep queue that overflows needs no more proof.
-    const isPlain = verdict === "queue" && (before.last.queueMs >= DEEP_MS || before.loss >= 2 * HEAVY_LOSS);
-    const needsAnother = verdict !== "not ours" && !isPlain;
-    this.answeredOnce = needsAnother && !this.answeredOnce;
-    if (this.answeredOnce) return this.startTrial(after, now);
+  private conclude({ verdict, before, after }: Finding, load: Load, now: number): void {
+    this.standing = 0;
     if (verdict !== "not ours") {
-      this.trialPauseMs = TRIAL_PAUSE_MS.first;
       if (before.loss >= HEAVY_LOSS) this.habits.setNoise(0);
       this.policed = verdict === "loss";
-      return this.cut(this.habits.capacityIn(this.policed ? before : after), true, load, now);
-    }
-    this.trialAt = now + this.trialPauseMs;
-    this.trialPauseMs = Math.min(2 * this.trialPauseMs, TRIAL_PAUSE_MS.last);
-    this.standing = 0;
-    if (Math.abs(after.last.queueMs - before.last.queueMs) < this.standingMs) this.acceptDelay(after, now);
+      this.cut(this.habits.capacityIn(this.policed ? before : after), true, load, now);
+    } else if (Math.abs(after.last.queueMs - before.last.queueMs) < this.standingMs) this.acceptDelay(after, now);
   }
 
   private setRate(rate: Rate, now: number): void {

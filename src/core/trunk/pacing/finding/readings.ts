@@ -14,6 +14,10 @@ export interface Reading {
   idleHoles: number;
 }
 
+/** A queue of this length is more than a radio link's delay wanders. */
+export const DEEP_MS = 100;
+/** From here up, loss without delay may be a policer, or a queue that stood before we measured. */
+export const HEAVY_LOSS = 0.15;
 /** The share of holes that must have left the link idle for its loss to be noise. */
 const NOISY_HOLES = 0.75;
 

@@ -18,9 +18,11 @@ export type TrialVerdict = "queue" | "loss" | "not ours";
 export class Trial {
   readonly endsAt: number;
   private readonly during: Reading[] = [];
-  private readonly after: Reading[] = [];
+  /** The readings since it ended, as they came. */
+  readonly after: Reading[] = [];
   /** How far the floor has sunk since the start. */
   private sunkMs = 0;
+  private highestAfterMs = -Infinity;
 
   constructor(
     readonly before: Stretch,
@@ -34,7 +36,11 @@ export class Trial {
     const queueMs = reading.queueMs - this.sunkMs;
     this.sunkMs -= Math.min(0, reading.queueMs);
     if (reading.sentAt < this.startedAt) return null;
-    (reading.sentAt < this.endsAt ? this.during : this.after).push({ ...reading, queueMs });
+    if (reading.sentAt < this.endsAt) this.during.push({ ...reading, queueMs });
+    else {
+      this.after.push(reading);
+      this.highestAfterMs = Math.max(this.highestAfterMs, queueMs);
+    }
     if (this.after.length < READINGS_AFTER) return null;
     if (this.during.length === 0) return "not ours";
     return this.queueEased(jitterMs) ? "queue" : this.lossEased() ? "loss" : "not ours";
@@ -42,7 +48,7 @@ export class Trial {
 
   private queueEased(jitterMs: number): boolean {
     const queues = (readings: readonly Reading[]): number[] => readings.map(({ queueMs }) => queueMs);
-    const outsideMs = Math.min(...queues(this.before.readings.slice(-2)), Math.max(...queues(this.after)));
+    const outsideMs = Math.min(...queues(this.before.readings.slice(-2)), this.highestAfterMs);
     return outsideMs - Math.min(...queues(this.during)) > 0.4 * TRIAL_HOLD_MS + jitterMs / 2;
   }
 

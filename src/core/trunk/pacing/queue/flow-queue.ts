@@ -1,5 +1,5 @@
 import { copyBytes } from "../../../packet/bytes.js";
-import type { DropCounters, DropReason } from "../../../packet/drops.js";
+import type { DropCounters } from "../../../packet/drops.js";
 import type { ParsedPacket } from "../../../packet/parsed-packet.js";
 import { CoDel, type CoDelTuning } from "./codel.js";
 import { flowHashOf } from "./precedence.js";
@@ -63,14 +63,12 @@ export class FlowQueue {
     this.roomBytes = Math.min(Math.max(ROOM.leastBytes, roomBytes), ROOM.mostBytes);
   }
 
-  /** Copies the packet in. Returns false if it was dropped. */
-  add(packet: ParsedPacket, now: number): boolean {
+  /** Copies the packet in. Room is made at the head of the fattest flow, whose sender then learns of it soonest. */
+  add(packet: ParsedPacket, now: number): void {
     const bucket = this.bucketFor(packet);
     while (this.bytes >= this.roomBytes || this.packets >= ROOM.mostPackets) {
-      const fattest = this.fattest(bucket);
       this.drops.queue_full++;
-      if (fattest === bucket) return false;
-      this.recycle(this.shift(fattest));
+      this.recycle(this.shift(this.fattest(bucket)));
     }
     const waiting = this.copyOf(packet, now);
     if (bucket.tail === null) bucket.head = waiting;
@@ -84,7 +82,6 @@ export class FlowQueue {
       bucket.deficit = QUANTUM_BYTES;
       this.newFlows.push(bucket);
     }
-    return true;
   }
 
   /** The packet whose turn it is, or null. It is valid until the next `add`. */
@@ -119,10 +116,17 @@ export class FlowQueue {
     return Math.max(0, ...[...this.buckets.values()].map(({ head }) => (head === null ? 0 : now - head.since)));
   }
 
-  /** Drops whatever waits, and gives back the memory. */
-  clear(reason: DropReason): void {
-    this.drops[reason] += this.packets;
-    this.packets = this.bytes = this.newFlows.length = this.oldFlows.length = 0;
+  /** The connection has ended. */
+  abandon(): void {
+    this.drops.tunnel_down += this.packets;
+    this.packets = this.bytes = 0;
+    this.release();
+  }
+
+  /** Gives back the memory of an empty queue. */
+  release(): void {
+    if (this.packets > 0 || this.buckets.size === 0) return;
+    this.newFlows.length = this.oldFlows.length = 0;
     this.buckets.clear();
     this.spare = null;
   }
