@@ -6,6 +6,7 @@ import type { Case, Flags } from "./case.js";
 import { api } from "./cases/api.js";
 import { bytes } from "./cases/bytes.js";
 import { capacity } from "./cases/capacity.js";
+import { crowded } from "./cases/crowded.js";
 import { faults } from "./cases/faults.js";
 import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
@@ -27,6 +28,7 @@ const CASES: Record<string, Case> = {
   api,
   faults,
   udpspeeder,
+  crowded,
   sockets,
 };
 

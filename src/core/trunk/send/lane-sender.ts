@@ -25,6 +25,8 @@ export class LaneSender {
   /** The longest packet that crosses whole even uncompressed, and the longest that crosses at all. */
   fittingPacketBytes = 0;
   largestPacketBytes = 0;
+  /** The longest frame that the path and the peer take. */
+  capacity = 0;
   /** The length that the packets of the frame now leaving had on the LAN, if any of them is voice. Otherwise 0. */
   voiceBytes = 0;
   /** For the Link-Quality-Reports. */
@@ -61,13 +63,15 @@ export class LaneSender {
     this.headerBytes = this.next.addedBytes;
     this.largestPacketBytes = Math.min(mru, MAX_IP_LENGTH - this.headerBytes - encoder.plainOverhead);
     this.fittingPacketBytes = Math.min(mru, pathMtu - this.headerBytes - encoder.plainOverhead);
-    frame.pathLimit = Math.min(mru, pathMtu - this.headerBytes);
-    frame.limit = this.gatherLimit = Math.min(frame.pathLimit, mux.maxSfLen ?? Infinity);
+    this.capacity = Math.min(mru, pathMtu - this.headerBytes);
+    this.gatherLimit = Math.min(this.capacity, mux.maxSfLen ?? Infinity);
+    this.limitFrames(Infinity);
     frame.maxSubframeBytes = mux.maxSubframeBytes ?? frame.limit;
   }
 
   /** Gathers no more than this into the frames to come. To be called only while no frame is open. */
   limitFrames(bytes: number): void {
+    this.frame.pathLimit = Math.min(this.capacity, bytes);
     this.frame.limit = Math.min(this.gatherLimit, bytes);
   }
 
