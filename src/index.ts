@@ -4,4 +4,6 @@ export type { OutgoingFrame, TrunkEndpoint, TrunkEndpointOptions, TrunkHandlers 
 export type { PeerAddress } from "./core/l2tp/types.js";
 export type { DropReason } from "./core/packet/drops.js";
 export type { SendResult, TrunkEvent } from "./core/trunk/io.js";
+export type { PathAddress } from "./core/trunk/paths/path-address.js";
+export type { PathStatus } from "./core/trunk/paths/path-status.js";
 export type { FlowStatus, TrunkState, TrunkStatus } from "./core/trunk/status.js";

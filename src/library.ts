@@ -4,11 +4,12 @@ import { formatFinding } from "./config/config-error.js";
 import { explain } from "./config/explain.js";
 import { checkSecretStrength } from "./config/schema/encryption-rules.js";
 import { routeList, secretText } from "./config/schema/fields.js";
-import { trunkFields } from "./config/schema/tunnel-schema.js";
+import { tcrtpFields, trunkFields } from "./config/schema/tunnel-schema.js";
 import type { PeerAddress } from "./core/l2tp/types.js";
 import { formatAddress, parseAddress } from "./core/packet/address.js";
 import { PacketBatch } from "./core/packet/batch.js";
 import type { SendResult, TrunkEvent } from "./core/trunk/io.js";
+import type { ListedPath, PathAddress } from "./core/trunk/paths/path-address.js";
 import type { TrunkOptions } from "./core/trunk/settings.js";
 import type { FlowStatus, TrunkState, TrunkStatus } from "./core/trunk/status.js";
 import { Trunk } from "./core/trunk/trunk.js";
@@ -19,7 +20,8 @@ export type TrunkEndpointOptions = Omit<TrunkOptions, "oversize" | "keyLimits" |
 export interface OutgoingFrame {
   /** The payload of an IP packet of protocol 115, or of a UDP datagram. */
   payload: Uint8Array;
-  to: PeerAddress;
+  /** With several paths, it also has the `localAddress` and `device` to send from, where they are known. */
+  to: PathAddress;
   dscp: number;
   /** Set on all but frames that exceed the path MTU. */
   dontFragment: boolean;
@@ -40,8 +42,10 @@ export interface TrunkEndpoint {
   /** When to call `tick`, or Infinity. Any other method may move it. */
   readonly deadline: number;
   dial(peer: PeerAddress, now: number): void;
+  /** Replaces the further ways to the peer. */
+  setPaths(paths: readonly PathAddress[], now: number): void;
   send(packet: Uint8Array, now: number): SendResult;
-  receive(payload: Uint8Array, from: PeerAddress, now: number): void;
+  receive(payload: Uint8Array, from: PathAddress, now: number): void;
   tick(now: number): void;
   close(now: number): void;
   status(now: number): TrunkStatus;
@@ -54,6 +58,7 @@ const optionsSchema = trunkFields
     secret: secretText,
     secondSecret: secretText.optional(),
     routes: routeList.optional(),
+    pathMode: tcrtpFields.shape.pathMode,
   })
   .superRefine(checkSecretStrength);
 
@@ -108,6 +113,7 @@ export function createTrunk(options: TrunkEndpointOptions, handlers: TrunkHandle
       return trunk.deadline;
     },
     dial: (peer, now) => run(now, () => trunk.dial(canonical(peer), now)),
+    setPaths: (paths, now) => run(now, () => trunk.setPaths(paths.map(listedPath), now)),
     send: (packet, now) => run(now, () => trunk.send(bufferOf(packet), 0, packet.length, now)),
     receive: (payload, from, now) =>
       run(now, () => trunk.receive(bufferOf(payload), 0, payload.length, canonical(from), now)),
@@ -122,8 +128,17 @@ function bufferOf(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function canonical({ host, port }: PeerAddress): PeerAddress {
-  const bytes = parseAddress(host);
-  if (bytes === null) throw new TypeError(`host must be an IPv4 or IPv6 address, not ${JSON.stringify(host)}`);
-  return { host: formatAddress(bytes), port };
+function canonical({ host, port, localAddress }: PathAddress): PathAddress {
+  const address = { host: canonicalHost("host", host), port };
+  return localAddress ? { ...address, localAddress: canonicalHost("localAddress", localAddress) } : address;
+}
+
+function canonicalHost(field: string, text: string): string {
+  const bytes = parseAddress(text);
+  if (bytes === null) throw new TypeError(`${field} must be an IPv4 or IPv6 address, not ${JSON.stringify(text)}`);
+  return formatAddress(bytes);
+}
+
+function listedPath(path: PathAddress): ListedPath {
+  return { peer: path.host, ...canonical(path), device: path.device };
 }

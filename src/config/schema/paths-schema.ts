@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { parseAddress } from "../../core/packet/address.js";
+import { MAX_LISTED_PATHS } from "../../core/trunk/paths/path-address.js";
 import { address, addressOrName, port } from "./fields.js";
-
-const MAX_FURTHER_PATHS = 3;
 
 export const pathsSchema = z
   .array(
@@ -16,7 +16,25 @@ export const pathsSchema = z
       port: port.optional().describe("The peer's UDP port, where it is not the tunnel's."),
     }),
   )
-  .max(MAX_FURTHER_PATHS)
+  .max(MAX_LISTED_PATHS - 1)
+  .superRefine((paths, context) => {
+    const keys = paths.map(({ peer, localAddress, device, port }) =>
+      JSON.stringify([peer, localAddress, device, port]),
+    );
+    for (const [index, path] of paths.entries()) {
+      const [peer, local] = [path.peer, path.localAddress].map((text) => parseAddress(text ?? ""));
+      if (peer && local && peer.length !== local.length) {
+        context.addIssue({
+          code: "custom",
+          path: [index, "localAddress"],
+          message: "must be of the same IP version as peer",
+        });
+      }
+      if (keys.indexOf(keys[index]!) < index) {
+        context.addIssue({ code: "custom", path: [index], message: "is the same as an earlier path" });
+      }
+    }
+  })
   .describe("Further ways to the same peer. The tunnel's own peer is the first.");
 
 export type PathConfig = z.output<typeof pathsSchema>[number];

@@ -1,4 +1,5 @@
 // Reads a connection's state as plain figures. With no connection, they are unknown.
+import type { PeerAddress } from "../l2tp/types.js";
 import type { FlowBook } from "./counters/flow-book.js";
 import type { CallPath } from "./counters/flow-report.js";
 import type { TrafficCounters } from "./counters/traffic-counters.js";
@@ -18,9 +19,11 @@ const STANDARD_BYTES = { packet: 6, frame: 1 };
 
 export function connectionStatus(
   lanes: Lanes | null,
+  pathInUse: PeerAddress | null,
 ): Pick<TrunkStatus, "remote" | "negotiated" | "rttMs" | "pathMtu"> {
   if (lanes === null) return { remote: null, negotiated: null, rttMs: null, pathMtu: null };
-  const { address, identity, primary, all, path } = lanes;
+  const { identity, primary, all, path } = lanes;
+  const address = pathInUse ?? lanes.address;
   const negotiated = all.filter(({ ready }) => ready).map((lane) => lane.negotiated);
   const repeats = negotiated.flatMap(({ repeat }) => repeat ?? []);
   return {
@@ -35,7 +38,7 @@ export function connectionStatus(
       repeat: repeats.length > 0 ? Math.max(...repeats) : null,
       sessions: all.length,
     },
-    rttMs: lanes.liveness.roundTripMs,
+    rttMs: lanes.liveness.measuredMs,
     pathMtu: path.settled ? path.mtu : null,
   };
 }
@@ -52,7 +55,7 @@ export function directionStatus(
 
 export function callPath(settings: TrunkSettings, lanes: Lanes | null): CallPath {
   return {
-    delayMs: settings.mux.timerMs + (lanes?.liveness.roundTripMs ?? 0) / 2,
+    delayMs: settings.mux.timerMs + (lanes?.liveness.measuredMs ?? 0) / 2,
     lossAhead: wanLoss("sent", lanes) ?? 0,
   };
 }

@@ -2,6 +2,8 @@ import type { CoderRoom } from "../compression/dense/versions.js";
 import type { IdSource, PeerAddress } from "../l2tp/types.js";
 import type { PacketBatch } from "../packet/batch.js";
 import type { RandomBytes } from "../packet/random.js";
+import type { PathAddress } from "./paths/path-address.js";
+import type { PathName, PathState } from "./paths/path-status.js";
 import type { FlowStatus, TrunkState } from "./status.js";
 
 /** One datagram for the WAN. It and its bytes are reused once `transmit` returns. */
@@ -11,12 +13,14 @@ export interface WanFrame {
   /** At least WAN_HEADROOM, so that outer headers can be written in front. */
   start: number;
   end: number;
-  to: PeerAddress;
+  to: PathAddress;
   dscp: number;
   /** Zero for a frame that must not be fragmented. Otherwise it exceeds the path MTU, which this is. */
   fragmentAt: number;
   /** The packets that it carries: zero for control traffic. */
   packets: number;
+  /** Whether the same bytes have just left by another path. */
+  copy?: boolean;
 }
 
 export const WAN_HEADROOM = 48;
@@ -25,6 +29,9 @@ export type TrunkEvent =
   | { type: "state"; state: TrunkState; reason: string }
   | { type: "attemptFailed"; reason: string }
   | { type: "peerMoved"; to: PeerAddress }
+  | { type: "pathState"; path: PathName; state: PathState; reason: string }
+  /** Calls have left one path for another. The reason is about the one that they left, where it had a fault. */
+  | { type: "pathMoved"; from: PathName; to: PathName; reason: string }
   | { type: "pathMtu"; mtu: number };
 
 /** What a trunk needs from whoever runs it. No callback may call back into the trunk. */

@@ -17,6 +17,11 @@ import { Intake } from "./intake.js";
 import type { SendResult, TrunkIo } from "./io.js";
 import { Lanes } from "./lanes/lanes.js";
 import { repairStatus } from "./lanes/repair-status.js";
+import { VoiceSpotter } from "./paths/frames/voice-spotter.js";
+import type { ListedPath, PathAddress } from "./paths/path-address.js";
+import { pathStatuses } from "./paths/path-report.js";
+import { Paths } from "./paths/paths.js";
+import { PATH_SESSION_END_ID } from "./paths/wire/path-session.js";
 import { Arrivals } from "./receive/arrivals.js";
 import { Admission } from "./send/admission.js";
 import { outerHeaderBytes, Wan } from "./send/wan.js";
@@ -49,6 +54,8 @@ export class Trunk {
   private readonly intake: Intake;
   private readonly arrivals: Arrivals;
   private readonly l2tp: L2tpEndpoint;
+  private readonly paths: Paths;
+  private readonly spotter: VoiceSpotter;
   private readonly views = new ViewCache();
   /** Null without a control connection. */
   private lanes: Lanes | null = null;
@@ -74,17 +81,21 @@ export class Trunk {
     this.needed = familiesIn(settings.routes);
     this.admission.setCap(settings.maxKbps, [], 0);
     this.l2tp = new L2tpEndpoint(l2tpSettingsOf(settings), this.l2tpIo());
+    const { drops, wan, counters } = this;
+    this.paths = new Paths({ io, drops, wan, counters, settings: () => this.current }, this.l2tp);
+    this.spotter = new VoiceSpotter(this.book.sent);
   }
 
   get settings(): Readonly<TrunkSettings> {
     return this.current;
   }
 
-  /** The address that is being dialled, and the one at which the connected peer is. */
+  /** The address at which the peer is expected. Null if it may call from several. */
   get dialled(): PeerAddress | null {
-    return this.l2tp.dialled;
+    return this.paths.list.further.length > 0 ? null : this.l2tp.dialled;
   }
 
+  /** The address at which the connection was made, or to which it has moved. */
   get peer(): PeerAddress | null {
     return this.l2tp.peer;
   }
@@ -111,28 +122,39 @@ export class Trunk {
 
   /** Dials, and redials for ever. Without it, the trunk waits to be called. */
   dial(peer: PeerAddress, now: number): void {
-    this.l2tp.dial(peer, now);
+    this.setPaths(this.paths.list.further, now, { peer: peer.host, host: peer.host, port: peer.port });
+  }
+
+  /** Lists further ways to the peer, and dials them in turn with its `own`. Running calls are not disturbed. */
+  setPaths(further: readonly ListedPath[], now: number, own: ListedPath | null = this.paths.list.own): void {
+    this.paths.set(own, further, now);
     this.settle(now);
   }
 
   /** Takes one IP packet for the far end. `bytes` may be reused at once. `waitedMs` is how long it lay unread. */
   send(bytes: Buffer, start: number, end: number, now: number, waitedMs = 0): SendResult {
-    if (this.lanes === null) return "tunnel_down";
-    const result = this.intake.take(this.lanes, bytes, start, end, now, isPastUse(this.current, waitedMs));
-    if (this.intake.stirred) this.settle(now);
+    const { lanes } = this;
+    if (lanes === null) return "tunnel_down";
+    const { multipath } = this.paths;
+    if (multipath !== null) this.spotter.before(multipath.spreader, bytes, start, end);
+    const result = this.intake.take(lanes, bytes, start, end, now, isPastUse(this.current, waitedMs));
+    const isVoice = multipath !== null && this.spotter.after(multipath.spreader, lanes, result === "sent");
+    if ((isVoice && multipath.noteVoice(now)) || this.intake.stirred) this.settle(now);
     return result;
   }
 
   /** Takes the payload of one IP packet of protocol 115, or of one UDP datagram. */
-  receive(bytes: Buffer, start: number, end: number, from: PeerAddress, now: number, waitedMs = 0): void {
+  receive(bytes: Buffer, start: number, end: number, from: PathAddress, now: number, waitedMs = 0): void {
     const { transport } = this.current;
     this.arrivals.stale = isPastUse(this.current, waitedMs);
     const { received } = this.counters;
     received.trunkPackets++;
-    received.trunkBytes += outerHeaderBytes(transport, from) + end - start;
+    const ipBytes = outerHeaderBytes(transport, from) + end - start;
+    received.trunkBytes += ipBytes;
     const sessionId = sessionIdOf(transport, this.views.of(bytes), start, end);
-    if (sessionId > 0) this.receiveFrame(sessionId, bytes, start, end, from, now);
-    else if (this.l2tp.receive(bytes.subarray(start, end), from, now)) this.lanes?.liveness.heard(now);
+    if (sessionId <= 0) this.receiveControl(bytes.subarray(start, end), from, ipBytes, now);
+    else if (sessionId !== this.paths.sessionId) this.receiveFrame(sessionId, bytes, start, end, from, ipBytes, now);
+    else if (this.paths.receive(bytes, start, end, from, ipBytes, now - waitedMs, now)) this.heard(now);
     this.settle(now);
   }
 
@@ -140,6 +162,7 @@ export class Trunk {
     const failure = this.lanes?.tick(now) ?? null;
     if (failure !== null) this.l2tp.drop(failure, now);
     if (now >= this.intake.deadline) this.intake.tick(this.lanes, now);
+    this.paths.tick(now);
     if (now >= this.l2tp.deadline) this.l2tp.tick(now);
     if (now >= this.housekeepingAt) {
       this.housekeepingAt = Infinity;
@@ -149,9 +172,9 @@ export class Trunk {
     this.settle(now);
   }
 
-  /** The host, or an ICMP error, says that the path carries no more than `mtu`. */
-  pathMtuExceeded(mtu: number, now: number): void {
-    if (this.lanes?.primary) this.lanes.path.limitedTo(mtu, now);
+  /** The host, or an ICMP error, says that the path in use, or any to `host`, carries no more than `mtu`. */
+  pathMtuExceeded(mtu: number, now: number, host?: string): void {
+    if (this.paths.limitedTo(mtu, host, now) && this.lanes?.primary) this.lanes.path.limitedTo(mtu, now);
     this.settle(now);
   }
 
@@ -164,7 +187,8 @@ export class Trunk {
     this.needed = familiesIn(settings.routes);
     this.wan.transport = settings.transport;
     this.l2tp.update(l2tpSettingsOf(settings));
-    this.lanes?.reconfigure(settings, this.lanes.address, now);
+    this.lanes?.reconfigure(this.paths.forLanes(settings), this.lanes.address, now);
+    this.paths.multipath?.review(now);
     this.admission.setCap(settings.maxKbps, this.book.sent.flows, now);
     this.settle(now);
   }
@@ -176,6 +200,7 @@ export class Trunk {
 
   close(now: number): void {
     this.lanes?.flush(now);
+    this.paths.close();
     this.l2tp.close(now);
     this.failure = "closed";
     this.settle(now);
@@ -187,12 +212,12 @@ export class Trunk {
   }
 
   status(now: number): TrunkStatus {
-    return {
+    const status: Omit<TrunkStatus, "paths"> = {
       state: this.state,
       reason: this.reason,
       uptimeSeconds: this.state === "up" ? (now - this.upSince) / 1000 : null,
       downCount: this.downCount,
-      ...connectionStatus(this.lanes),
+      ...connectionStatus(this.lanes, this.paths.multipath?.table.current.to ?? null),
       sent: directionStatus("sent", this.counters, this.book, this.lanes, now),
       received: directionStatus("received", this.counters, this.book, this.lanes, now),
       ...this.counters.frames(),
@@ -200,9 +225,9 @@ export class Trunk {
       keyChanges: this.counters.keyChanges,
       repair: repairStatus(this.counters.repair, this.lanes?.all ?? []),
       pacing: this.intake.status(now),
-      paths: [],
       drops: { ...this.drops },
     };
+    return { ...status, paths: pathStatuses(this.paths, this.lanes?.address ?? null, status) };
   }
 
   flows(query: FlowQuery, now: number): FlowPage {
@@ -217,10 +242,25 @@ export class Trunk {
     return this.failure ?? (dialled === null ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
   }
 
-  private receiveFrame(id: number, bytes: Buffer, start: number, end: number, from: PeerAddress, now: number): void {
+  private receiveControl(datagram: Buffer, from: PathAddress, ipBytes: number, now: number): void {
+    this.paths.multipath?.gatherer.countBytes(from, ipBytes);
+    if (this.l2tp.receive(datagram, this.paths.controlSource(datagram, from), now)) this.lanes?.liveness.heard(now);
+  }
+
+  private receiveFrame(
+    id: number,
+    bytes: Buffer,
+    start: number,
+    end: number,
+    from: PathAddress,
+    ipBytes: number,
+    now: number,
+  ): void {
     const { lanes, arrivals } = this;
     const lane = lanes === null ? null : lanes.withSession(id);
     if (lanes === null || lane === null) return void this.drops.unknown_session++;
+    const gatherer = this.paths.multipath?.gatherer;
+    if (gatherer?.isCopy(bytes, start, end, from, ipBytes, now)) return;
 
     arrivals.now = now;
     this.io.restored.screenWith(arrivals);
@@ -228,9 +268,14 @@ export class Trunk {
     this.io.restored.screenWith(null);
     if (kind === "refused") return;
     if (kind === "data") this.counters.received.dataFrames++;
-    lanes.liveness.heard(now);
+    this.heard(now);
+    if (gatherer !== undefined) gatherer.accept(ipBytes, now);
+    else if (!sameAddress(from, lanes.address)) this.l2tp.sawDataFrom(this.paths.frameSource(from), now);
+  }
+
+  private heard(now: number): void {
+    this.lanes?.liveness.heard(now);
     this.l2tp.heard(now);
-    if (!sameAddress(from, lanes.address)) this.l2tp.sawDataFrom(from, now);
   }
 
   private readonly receiveExtension = (protocol: number, packet: Buffer, now: number): boolean => {
@@ -251,6 +296,7 @@ export class Trunk {
     this.deadline = Math.min(
       this.l2tp.deadline,
       this.intake.deadline,
+      this.paths.deadline,
       this.housekeepingAt,
       lanes === null ? Infinity : lanes.deadline,
     );
@@ -276,7 +322,7 @@ export class Trunk {
       ids: io.ids ?? new IdRegistry<Trunk>(io.random).sourceFor(this),
       drops,
       keying: new NoiseKeying(() => l2tpSettingsOf(this.current), io.random),
-      transmit: (datagram, to) => wan.sendControl(datagram, to),
+      transmit: (datagram, to) => this.paths.sendControl(datagram, to),
       connected: (identity, initiator, now) => {
         const parts = {
           io,
@@ -290,10 +336,12 @@ export class Trunk {
         };
         this.intake.pacer.pathChanged(now);
         this.lanes = new Lanes(parts, this.current, identity, this.l2tp.peer!, initiator, now);
+        this.paths.connected(this.lanes, initiator, now);
         if (initiator) this.lanes.openUsualLanes(now);
       },
       disconnected: (reason, now) => {
         this.lanes = null;
+        this.paths.disconnected(now);
         this.intake.abandon();
         this.failure = reason;
         this.enter("down", now);
@@ -303,13 +351,17 @@ export class Trunk {
         io.event?.({ type: "attemptFailed", reason });
       },
       peerMoved: (to, now) => {
-        this.lanes?.reconfigure(this.current, to, now);
-        io.event?.({ type: "peerMoved", to });
+        this.lanes?.reconfigure(this.paths.forLanes(this.current), to, now);
+        io.event?.({ type: "peerMoved", to: { host: to.host, port: to.port } });
       },
-      sessionUp: (session, now) => this.lanes?.add(session, now),
-      sessionDown: (session, reason, now) => this.lanes?.remove(session, reason, now),
-      sessionRefused: (_, reason) => {
-        if (this.lanes !== null) this.lanes.obstacle = reason;
+      sessionUp: (session, now) => {
+        if (!this.paths.sessionUp(session, now)) this.lanes?.add(session, now);
+      },
+      sessionDown: (session, reason, now) => {
+        if (!this.paths.sessionDown(session, now)) this.lanes?.remove(session, reason, now);
+      },
+      sessionRefused: (endId, reason) => {
+        if (this.lanes !== null && endId !== PATH_SESSION_END_ID) this.lanes.obstacle = reason;
       },
     };
   }

@@ -1,14 +1,17 @@
+import { sameAddress } from "../../core/l2tp/peer-locator.js";
 import type { PeerAddress } from "../../core/l2tp/types.js";
 import { PacketBatch } from "../../core/packet/batch.js";
 import { ViewCache } from "../../core/packet/bytes.js";
 import type { SendResult, TrunkEvent, WanFrame } from "../../core/trunk/io.js";
+import type { ListedPath, PathAddress } from "../../core/trunk/paths/path-address.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
 import type { FlowStatus } from "../../core/trunk/status.js";
 import { Trunk } from "../../core/trunk/trunk.js";
-import type { Arrival, FaultyWan, Side } from "./faulty-wan.js";
+import type { Arrival, Side } from "./faulty-wan.js";
 import type { Ledger, Verdict } from "./ledger.js";
 import { outerBytes } from "./outer-packets.js";
 import type { SeededRandom } from "./seeded-random.js";
+import { linkFor, type WanLink } from "./wan-link.js";
 
 /** The bytes that a hook is given are reused once it returns. No hook may call into a trunk. */
 export interface TrunkHooks {
@@ -21,7 +24,7 @@ export interface TrunkHooks {
 
 export interface EndSurroundings {
   readonly clock: { readonly now: number };
-  readonly wan: FaultyWan;
+  readonly links: readonly WanLink[];
   readonly random: SeededRandom;
   readonly hooks: TrunkHooks;
   /** The peer to dial, or null at an end that waits to be called. */
@@ -41,11 +44,13 @@ export class TrunkEnd {
   private readonly views = new ViewCache();
   private readonly restored = new PacketBatch((batch) => this.check(batch));
   private receivingDamagedFrame = false;
+  private further: readonly ListedPath[] = [];
+  private resumesAt = -Infinity;
+  private readonly unread: { arrival: Arrival; link: WanLink }[] = [];
 
-  /** Changing `address` is what a NAT does. Changed `options` take effect at `restart`. */
+  /** Changed `options` take effect at `restart`. */
   constructor(
     readonly side: Side,
-    public address: PeerAddress,
     public options: TrunkOptions,
     private readonly around: EndSurroundings,
   ) {
@@ -53,8 +58,18 @@ export class TrunkEnd {
     this.trunk = this.newTrunk();
   }
 
+  /** On the first link. Changing it is what a NAT does. */
+  get address(): PeerAddress {
+    return this.around.links[0]!.addresses[this.side];
+  }
+
+  set address(address: PeerAddress) {
+    this.around.links[0]!.addresses[this.side] = address;
+  }
+
   get deadline(): number {
-    return this.alive ? this.trunk.deadline : Infinity;
+    if (!this.alive) return Infinity;
+    return this.unread.length > 0 ? this.resumesAt : Math.max(this.trunk.deadline, this.resumesAt);
   }
 
   get up(): boolean {
@@ -63,6 +78,18 @@ export class TrunkEnd {
 
   dial(): void {
     if (this.around.dials) this.trunk.dial(this.around.dials, this.around.clock.now);
+    if (this.further.length > 0) this.setPaths(this.further);
+  }
+
+  /** They last through a restart. */
+  setPaths(further: readonly ListedPath[]): void {
+    this.further = further;
+    this.trunk.setPaths(further, this.around.clock.now);
+  }
+
+  /** As by SIGSTOP: what arrives waits, and the timers run before it is read. Send nothing into the end meanwhile. */
+  pause(ms: number): void {
+    this.resumesAt = this.around.clock.now + ms;
   }
 
   /** One IP packet from this end's LAN, at the present virtual time. */
@@ -73,15 +100,21 @@ export class TrunkEnd {
     return result;
   }
 
-  receive(arrival: Arrival): void {
-    const { inbound, clock } = this.around;
-    if (!this.alive || arrival.to.host !== this.address.host || arrival.to.port !== this.address.port) {
+  receive(arrival: Arrival, link: WanLink = this.around.links[0]!): void {
+    const { inbound, clock, links } = this.around;
+    if (clock.now < this.resumesAt) {
+      this.unread.push({ arrival: { ...arrival, bytes: Buffer.from(arrival.bytes) }, link });
+      return;
+    }
+    if (!this.alive || !sameAddress(arrival.to, link.addresses[this.side])) {
       inbound.frameLost(arrival.packets);
       return;
     }
     inbound.frameArrived(arrival.packets, arrival.damaged);
     this.receivingDamagedFrame = arrival.damaged;
-    this.trunk.receive(arrival.bytes, 0, arrival.length, arrival.from, clock.now);
+    const from: PathAddress =
+      links.length > 1 ? { ...arrival.from, localAddress: link.own[this.side].host } : arrival.from;
+    this.trunk.receive(arrival.bytes, 0, arrival.length, from, clock.now);
     this.restored.flush();
     this.receivingDamagedFrame = false;
   }
@@ -89,6 +122,10 @@ export class TrunkEnd {
   tick(): void {
     this.trunk.tick(this.around.clock.now);
     this.restored.flush();
+    while (this.unread.length > 0) {
+      const { arrival, link } = this.unread.shift()!;
+      this.receive(arrival, link);
+    }
   }
 
   /** As by SIGKILL: the peer is told nothing. */
@@ -115,11 +152,16 @@ export class TrunkEnd {
   }
 
   private transmit(frame: WanFrame): void {
-    const { hooks, wan, clock } = this.around;
+    const { hooks, links, clock } = this.around;
     this.wanBytes += outerBytes(frame);
     hooks.onFrame?.(frame, this);
-    this.ledger.frameSent(frame.packets);
-    if (!wan.send(frame, this, clock.now)) this.ledger.frameLost(frame.packets);
+    const { side } = this;
+    const link = linkFor(links, side, frame.to);
+    // The ledger follows a frame's first copy, so what a second one saves shows as a negative loss in the decompressor.
+    const counted = frame.copy ? { ...frame, packets: 0 } : frame;
+    const sender = link === links[0] ? this : { side, address: link.addresses[side] };
+    this.ledger.frameSent(counted.packets);
+    if (!link.wan.send(counted, sender, clock.now)) this.ledger.frameLost(counted.packets);
   }
 
   private check(batch: PacketBatch): void {

@@ -4,6 +4,7 @@ import { type Arrival, FaultyWan, type Side } from "./faulty-wan.js";
 import { Ledger } from "./ledger.js";
 import { SeededRandom } from "./seeded-random.js";
 import { TrunkEnd, type TrunkHooks } from "./trunk-end.js";
+import { opposite, WanLink } from "./wan-link.js";
 
 export interface TrunkPairOptions extends TrunkHooks {
   seed?: number;
@@ -15,6 +16,8 @@ export interface TrunkPairOptions extends TrunkHooks {
   ipv6?: boolean;
   /** Without it, A dials and B waits. */
   bothDial?: boolean;
+  /** Each end's address on further WANs. No end uses them until its `setPaths` lists them. */
+  furtherLinks?: readonly Record<Side, string>[];
   /** The longest that a packet can be on its way, for the ledgers. */
   rememberMs?: number;
 }
@@ -24,23 +27,33 @@ const HOSTS = { a: ["192.0.2.1", "2001:db8::1"], b: ["192.0.2.2", "2001:db8::2"]
 /** Ticks at one instant, beyond which a trunk's deadline is taken to be stuck. */
 const MAX_TICKS_AT_ONCE = 10_000;
 
-/** Two real trunks, joined by a faulty WAN, in virtual time. */
+/** Two real trunks, joined by faulty WANs, in virtual time. */
 export class TrunkPair {
   now = 0;
+  /** That of the first link. */
   readonly wan: FaultyWan;
+  readonly links: readonly WanLink[];
   readonly a: TrunkEnd;
   readonly b: TrunkEnd;
   private dialled = false;
   private ticksAtOnce = 0;
+  /** The link on which the next frame arrives. */
+  private arriving: WanLink;
 
   constructor(options: TrunkPairOptions = {}) {
     const random = new SeededRandom(options.seed ?? 1);
     this.wan = new FaultyWan(random.fork());
     const [a, b] = [planEnd("a", options), planEnd("b", options)];
+    const further = (options.furtherLinks ?? []).map((hosts, index) => {
+      const own = { a: { ...a.address, host: hosts.a }, b: { ...b.address, host: hosts.b } };
+      return new WanLink(new FaultyWan(random.fork()), `wan${index + 2}`, own);
+    });
+    this.links = [new WanLink(this.wan, "wan", { a: a.address, b: b.address }), ...further];
+    this.arriving = this.links[0]!;
     const newEnd = (own: EndPlan, peer: EndPlan, dials: boolean): TrunkEnd =>
-      new TrunkEnd(own.side, own.address, own.settings, {
+      new TrunkEnd(own.side, own.settings, {
         clock: this,
-        wan: this.wan,
+        links: this.links,
         random: random.fork(),
         hooks: options,
         dials: dials ? peer.address : null,
@@ -70,7 +83,7 @@ export class TrunkPair {
       const [a, b] = [this.a, this.b].map((end) => end.trunk.status(this.now).reason);
       throw new Error(`the tunnel did not come up in ${withinMs} ms (A: ${a}; B: ${b})`);
     }
-    this.advanceTo(this.wan.lastArrival);
+    this.advanceTo(this.lastArrival);
     return this;
   }
 
@@ -99,18 +112,23 @@ export class TrunkPair {
   /** Runs until every packet sent so far has met its fate, so that the tallies are final. */
   settle(): void {
     this.advanceBy(Math.max(...[this.a, this.b].map((end) => withDefaults(end.options).mux.timerMs)) + 1);
-    this.advanceTo(this.wan.lastArrival);
+    this.advanceTo(this.lastArrival);
+  }
+
+  private get lastArrival(): number {
+    return Math.max(...this.links.map(({ wan }) => wan.lastArrival));
   }
 
   /** Runs the next event, unless it comes after `until`. */
   private step(until: number): boolean {
-    const arrival = this.wan.nextArrival;
+    for (const link of this.links) if (link.wan.nextArrival < this.arriving.wan.nextArrival) this.arriving = link;
+    const arrival = this.arriving.wan.nextArrival;
     const deadlineA = this.a.deadline;
     const deadlineB = this.b.deadline;
     const next = Math.min(arrival, deadlineA, deadlineB);
     if (next > until) return false;
     this.setClock(next);
-    if (next === arrival) this.wan.deliverNext(this.receive);
+    if (next === arrival) this.arriving.wan.deliverNext(this.receive);
     else if (++this.ticksAtOnce > MAX_TICKS_AT_ONCE) throw new Error(`a trunk's deadline is stuck at ${next}`);
     else (next === deadlineA ? this.a : this.b).tick();
     return true;
@@ -123,7 +141,7 @@ export class TrunkPair {
   }
 
   private readonly receive = (arrival: Arrival): void => {
-    (arrival.sentBy === "a" ? this.b : this.a).receive(arrival);
+    this[opposite(arrival.sentBy)].receive(arrival, this.arriving);
   };
 }
 

@@ -18,7 +18,10 @@ export const LIVENESS_IDENTIFIERS = 32;
 
 /** Decides when to send an LCP echo, when the peer is dead, and how far away it is. */
 export class Liveness {
-  roundTripMs: number | null = null;
+  /** As the echoes find it. */
+  measuredMs: number | null = null;
+  /** Where frames take several paths, the longest round trip among them. */
+  slowestPathMs = 0;
   private unanswered = 0;
   private askedAt = -Infinity;
   private measureAt: number;
@@ -36,9 +39,14 @@ export class Liveness {
     this.measureAt = heardAt;
   }
 
+  /** The round trip for the lanes to reckon with. */
+  get roundTripMs(): number | null {
+    return this.slowestPathMs > 0 ? Math.max(this.slowestPathMs, this.measuredMs ?? 0) : this.measuredMs;
+  }
+
   get deadline(): number {
     // On a very slow path, the question must go earlier for the answer to be in time.
-    const quietMs = Math.min(this.quietMs, DEAD_MS - 1.5 * (this.roundTripMs ?? 0));
+    const quietMs = Math.min(this.quietMs, DEAD_MS - 1.5 * (this.measuredMs ?? 0));
     const ask = Math.max(Math.min(this.heardAt + quietMs, this.measureAt), this.askedAt + RETRY_MS);
     return this.unanswered >= MIN_UNANSWERED ? Math.min(ask, this.heardAt + DEAD_MS) : ask;
   }
@@ -47,6 +55,12 @@ export class Liveness {
   heard(now: number): void {
     this.heardAt = now;
     this.unanswered = 0;
+  }
+
+  /** Calls have moved to a path with that round trip. An echo that is on its way would tell of the old one. */
+  pathChanged(roundTripMs: number | null): void {
+    this.measuredMs = roundTripMs;
+    this.sentAt.fill(NaN);
   }
 
   isDead(now: number): boolean {
@@ -67,11 +81,11 @@ export class Liveness {
     const sample = now - this.sentAt[identifier]!;
     if (!(sample >= 0)) return;
     this.sentAt[identifier] = NaN;
-    const old = this.roundTripMs ?? sample;
+    const old = this.measuredMs ?? sample;
     const same = Math.abs(sample - old) < 5 + old / 4;
     this.measurePauseMs = same ? Math.min(2 * this.measurePauseMs, LAST_MEASURE_PAUSE_MS) : FIRST_MEASURE_PAUSE_MS;
     this.measureAt = now + this.measurePauseMs;
     // An estimate that is too low makes feedback impatient, so it rises faster than it falls.
-    this.roundTripMs = old + (sample - old) * (sample > old ? 0.75 : 0.5);
+    this.measuredMs = old + (sample - old) * (sample > old ? 0.75 : 0.5);
   }
 }

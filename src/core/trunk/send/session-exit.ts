@@ -22,13 +22,15 @@ export class SessionExit implements SendStep {
     this.addedBytes = outerHeaderBytes(transport, to) + dataHeaderBytes(transport, this.format);
   }
 
-  send(frame: FrameBuffer, dscp: number, packets: number): void {
+  send(frame: FrameBuffer, dscp: number, packets: number, now: number): void {
     const { wan } = this;
     const { end } = frame;
     // A control frame that exceeds the path MTU is a probe, which must arrive whole or not at all.
     const oversize = packets > 0 && this.addedBytes + frame.length > this.pathMtu;
     const start = writeDataHeader(frame.view, frame.start, wan.transport, this.format, frame.number);
     frame.advance();
-    wan.send(frame.bytes, start, end, this.to, dscp, packets, oversize ? this.pathMtu : 0);
+    const fragmentAt = oversize ? this.pathMtu : 0;
+    if (wan.router === null) wan.send(frame.bytes, start, end, this.to, dscp, packets, fragmentAt, false);
+    else wan.router.route(frame.bytes, start, end, dscp, packets, fragmentAt, now);
   }
 }
