@@ -36,7 +36,7 @@ export class Services {
     readonly hostName: string,
     routing: RoutingConfig,
     readonly logger: Logger,
-    native: Native | undefined,
+    readonly native: Native | undefined,
     keyLogFile?: string,
   ) {
     this.keyLog = keyLogFile === undefined ? undefined : new KeyLogFile(keyLogFile, logger);

@@ -2,6 +2,7 @@ import type { TcrtpTunnelConfig } from "../../config/schema/config-schema.js";
 import { prepareCoder } from "../../core/compression/g711/coder.js";
 import { ViewCache } from "../../core/packet/bytes.js";
 import type { TrunkEvent, TrunkIo, SendResult, WanFrame } from "../../core/trunk/io.js";
+import type { PathAddress } from "../../core/trunk/paths/path-address.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
 import type { TrunkStatus } from "../../core/trunk/status.js";
 import type { Trunk } from "../../core/trunk/trunk.js";
@@ -9,9 +10,10 @@ import { looksLikeVoice, patienceOf } from "../lan/voice.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 import { TimerSlot, type Timed } from "../loop/packet-loop.js";
 import type { TrunkOwner } from "../wan/l2tp-exchange.js";
-import { canonicalAddress, PeerResolver } from "../wan/peer-resolver.js";
+import { ListedPaths } from "../wan/listed-paths.js";
+import { canonicalAddress } from "../wan/peer-resolver.js";
 import { RefusalWatch } from "../wan/refusal-watch.js";
-import { familiesOf, sameWanSettings, type WanListener, WanPort } from "../wan/wan-port.js";
+import { sameWanSettings, type WanListener, WanPort } from "../wan/wan-port.js";
 import type { Services } from "./services.js";
 import { Unsent } from "./unsent.js";
 
@@ -34,9 +36,9 @@ export class TrunkRunner implements Timed, TrunkOwner {
   patienceMs: number;
   private readonly slot = new TimerSlot(this);
   private wan!: WanPort;
-  private resolver: PeerResolver | undefined = undefined;
-  /** Why the host cannot reach the peer, which tells more than the trunk's "no answer". */
-  private obstacle: string | undefined = undefined;
+  private readonly listed: ListedPaths;
+  /** The `localAddress` that the host has yet to hold. */
+  private awaited: string | undefined = undefined;
   private carriedAt = -Infinity;
   /** When the trunk was last given a packet that is not voice. */
   private otherPacketAt = -Infinity;
@@ -44,7 +46,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
   private unsent = new Unsent();
   private readonly refusals = new RefusalWatch((reason) => this.io.refused(reason));
   private readonly wanListener: WanListener = {
-    failed: (code) => this.sendFailed(code),
+    failed: (code, to) => this.sendFailed(code, to),
     unsent: (packets, ipBytes) => this.unsent.add(packets, ipBytes),
   };
   private wasUp = false;
@@ -58,6 +60,10 @@ export class TrunkRunner implements Timed, TrunkOwner {
   ) {
     this.patienceMs = patienceOf(config.staleVoiceMs);
     this.trunk = this.newTrunk(options);
+    this.listed = new ListedPaths({
+      log: io.log,
+      changed: (own, further) => this.turn((now) => this.trunk.setPaths(further, now, own)),
+    });
   }
 
   static async open(
@@ -67,9 +73,10 @@ export class TrunkRunner implements Timed, TrunkOwner {
     io: RunnerIo,
   ): Promise<TrunkRunner> {
     const wan = await WanPort.open(config, services, {
-      failed: (code) => runner.wanListener.failed(code),
+      failed: (code, to) => runner.wanListener.failed(code, to),
       unsent: (packets, ipBytes) => runner.wanListener.unsent(packets, ipBytes),
     });
+    await wan.setPaths(config.paths);
     const runner = new TrunkRunner(config, options, services, io);
     runner.wan = wan;
     return runner;
@@ -104,49 +111,40 @@ export class TrunkRunner implements Timed, TrunkOwner {
   }
 
   tooBig(host: string, mtu: number, now: number): void {
-    if (host !== this.wan.peerHost) return;
-    this.trunk.pathMtuExceeded(mtu, now);
+    if (host !== this.wan.peerHost && !this.trunk.hasSeveralPaths) return;
+    this.trunk.pathMtuExceeded(mtu, now, host);
     this.received(now);
   }
 
   dial(): void {
-    const { peer, transport } = this.config;
-    const port = transport === "udp" ? this.config.port : 0;
-    const call = (host: string): void => this.turn((now) => this.trunk.dial({ host, port }, now));
-    if (peer === undefined) return;
-    const address = canonicalAddress(peer);
-    if (address !== undefined) return call(address);
-
-    const families = familiesOf(this.config);
-    this.resolver = new PeerResolver(peer, families.length === 1 ? families[0]! : 0, {
-      found: (host) => {
-        this.obstacle = undefined;
-        call(host);
-      },
-      failed: (code) => {
-        this.obstacle = `${peer} could not be resolved (${code})`;
-        this.io.log.writeIfNew("warn", "the peer's name could not be resolved", { peer, code });
-      },
-    });
-    this.resolver.start();
+    this.listed.set(this.config, this.wan);
   }
 
   /** `alongside` runs once all else that can fail has been done. If it throws, nothing has changed. */
   async update(config: TcrtpTunnelConfig, options: TrunkOptions, alongside: () => Promise<void>): Promise<void> {
     const [old, oldWan] = [this.config, this.wan];
-    const wan = sameWanSettings(old, config) ? oldWan : await WanPort.open(config, this.services, this.wanListener);
+    // A trunk cannot be told to stop dialling.
+    const needsNewTrunk = dials(old) && !dials(config);
+    const wan =
+      sameWanSettings(old, config) && !needsNewTrunk
+        ? oldWan
+        : await WanPort.open(config, this.services, this.wanListener);
     try {
       await alongside();
     } catch (error) {
       if (wan !== oldWan) await wan.close();
       throw error;
     }
+    // A path keeps its socket until the trunk has moved the calls off it.
+    await wan.setPaths([...(wan === oldWan ? (old.paths ?? []) : []), ...(config.paths ?? [])]);
     this.config = config;
     this.patienceMs = patienceOf(config.staleVoiceMs);
-    if (wan === oldWan) return this.turn((now) => this.trunk.update(options, now));
+    if (wan === oldWan) {
+      this.turn((now) => this.trunk.update(options, now));
+      this.dial();
+      return wan.setPaths(config.paths);
+    }
 
-    // A trunk cannot be told to stop dialling.
-    const needsNewTrunk = old.peer !== undefined && config.peer === undefined;
     this.stopWaiting();
     this.turn((now) => (needsNewTrunk ? this.trunk.close(now) : this.trunk.restart(now)));
     this.wan = wan;
@@ -161,13 +159,14 @@ export class TrunkRunner implements Timed, TrunkOwner {
   }
 
   readonly restart = (): void => {
-    this.obstacle = undefined;
+    this.awaited = undefined;
     this.turn((now) => this.trunk.restart(now));
   };
 
   status(now: number): TrunkStatus {
     const status = this.unsent.deductFrom(this.trunk.status(now));
-    return status.state === "up" || this.obstacle === undefined ? status : { ...status, reason: this.obstacle };
+    const reason = status.state === "up" ? status.reason : (this.obstacle ?? status.reason);
+    return { ...status, reason, paths: status.paths.map((path) => this.listed.explain(path, now)) };
   }
 
   get peerAddress(): string | undefined {
@@ -189,6 +188,12 @@ export class TrunkRunner implements Timed, TrunkOwner {
     await this.wan.close();
   }
 
+  /** Why the host cannot reach the peer, which tells more than the trunk's "no answer". */
+  private get obstacle(): string | undefined {
+    const awaited = this.trunk.hasSeveralPaths ? undefined : this.awaited;
+    return awaited === undefined ? this.listed.unresolved : `waiting for this host to hold ${awaited}`;
+  }
+
   private newTrunk(options: TrunkOptions): Trunk {
     prepareCoder();
     const io: TrunkIo = {
@@ -205,7 +210,7 @@ export class TrunkRunner implements Timed, TrunkOwner {
 
   private transmit(frame: WanFrame): void {
     if (frame.packets > 0 && this.holdsOnlyStaleVoice()) {
-      this.trunk.drops.stale_voice += frame.packets;
+      if (!frame.copy) this.trunk.drops.stale_voice += frame.packets;
       return this.wan.withhold(frame);
     }
     this.refusals.offered();
@@ -229,26 +234,28 @@ export class TrunkRunner implements Timed, TrunkOwner {
   }
 
   private stopWaiting(): void {
-    this.resolver?.stop();
-    this.resolver = this.obstacle = undefined;
+    this.listed.stop();
+    this.awaited = undefined;
     this.services.addresses.cancel(this.restart);
   }
 
-  private sendFailed(code: string): void {
+  private sendFailed(code: string, to: PathAddress): void {
     this.trunk.drops.send_failed++;
-    this.refusals.refused(code, this.wan.peerHost);
-    const { localAddress, peerHost } = this.wan;
+    if (this.trunk.hasSeveralPaths) this.listed.refused(code, to);
+    else this.refusals.refused(code, to.host);
+    const { localAddress } = this.wan;
     const addressRelated = code === "EINVAL" || code === "ENETUNREACH";
     if (
       addressRelated &&
+      !this.trunk.hasSeveralPaths &&
       localAddress !== undefined &&
       this.services.addresses.awaitAddress(localAddress, this.restart)
     ) {
-      this.obstacle = `waiting for this host to hold ${localAddress}`;
+      this.awaited = localAddress;
       this.io.log.writeIfNew("info", "waiting for localAddress", { localAddress });
       return;
     }
-    this.io.log.writeIfNew("warn", "a frame could not be sent", { to: peerHost, code });
+    this.io.log.writeIfNew("warn", "a frame could not be sent", { to: to.host, code });
   }
 
   private noteEvent(event: TrunkEvent): void {
@@ -258,20 +265,40 @@ export class TrunkRunner implements Timed, TrunkOwner {
     if (event.type === "peerMoved") log.write("info", "the peer has moved", { ...event.to });
     if (event.type === "pathMtu") log.write("info", "the path MTU has changed", { mtu: event.mtu });
     if (event.type === "state") this.noteState(event.state === "up", event.reason);
+    if (event.type === "pathMoved") {
+      const { from, to, reason } = event;
+      log.write("info", "calls have moved to another path", { from, to, reason });
+    }
+    if (event.type === "pathState") {
+      log.write(event.state === "up" ? "info" : "warn", `a path is ${event.state}`, {
+        ...event.path,
+        reason: event.reason,
+      });
+    }
+    // The trunk is in the middle of a call.
+    if (event.type === "state" || event.type === "pathState") queueMicrotask(this.followPaths);
     this.io.event(event);
   }
+
+  private readonly followPaths = (): void => {
+    if (!this.listed.hasNames) return;
+    const { paths, state } = this.trunk.status(performance.now());
+    this.listed.follow(paths, state === "up");
+  };
 
   private noteState(up: boolean, reason: string): void {
     if (up === this.wasUp) return;
     this.wasUp = up;
-    this.obstacle = undefined;
+    this.awaited = undefined;
     if (up) {
-      this.resolver?.stop();
       this.io.log.forgetConditions();
       this.io.log.write("info", "the tunnel is up", { peer: this.wan.peerHost });
     } else {
-      this.resolver?.start();
       this.io.log.write(this.whenClosed ? "info" : "warn", "the tunnel is down", { reason });
     }
   }
+}
+
+function dials({ peer, paths = [] }: TcrtpTunnelConfig): boolean {
+  return peer !== undefined || paths.length > 0;
 }

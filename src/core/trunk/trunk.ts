@@ -100,6 +100,11 @@ export class Trunk {
     return this.l2tp.peer;
   }
 
+  /** Whether this end lists further paths, or is probing the peer's. */
+  get hasSeveralPaths(): boolean {
+    return this.paths.list.further.length > 0 || this.paths.multipath !== null;
+  }
+
   /** The connected peer's Host Name. */
   get peerName(): string | undefined {
     return this.lanes?.identity.hostName;

@@ -34,6 +34,7 @@ static const export EXPORTS[] = {
     {"getOption", get_option},
     {"receiveDatagrams", receive_datagrams},
     {"sendDatagrams", send_datagrams},
+    {"deviceIndex", device_index},
     {"openNetlink", open_netlink},
     {"watch", watch},
     {"setWatching", set_watching},

@@ -40,5 +40,5 @@ int ring_transfer(direction way, int fd, uint8_t *bytes, const int32_t *bounds, 
 typedef int function(const call *c);
 function open_tun, read_packets, write_packets;
 function open_socket, bind_socket, connect_socket, set_option, get_option, receive_datagrams, send_datagrams;
-function open_netlink;
+function device_index, open_netlink;
 function watch, set_watching, open_timer, arm_timer, close_descriptor;

@@ -25,6 +25,7 @@ export interface Native {
   receiveDatagrams(fd: number, bytes: Buffer, table: Int32Array, fromErrorQueue: 0 | 1): number;
   /** Gives how many failed. Their rows say why. */
   sendDatagrams(fd: number, bytes: Buffer, table: Int32Array, count: number): number;
+  deviceIndex(name: Buffer): number;
   /** An rtnetlink socket. `groups` has a bit for each kind of notice that it is to get. */
   openNetlink(groups: number): number;
   /** Calls back on each turn of the event loop while the descriptor is readable or has an error. */

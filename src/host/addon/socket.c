@@ -4,6 +4,7 @@
 #include <time.h>
 
 #include <linux/errqueue.h>
+#include <net/if.h>
 #include <netinet/in.h>
 #include <sys/socket.h>
 
@@ -14,8 +15,12 @@ typedef struct {
   int32_t start, end, family, port, traffic_class;
   /** The errno of a send, or of an entry in the error queue, which comes with an MTU if it is EMSGSIZE. */
   int32_t error, mtu;
-  /** How long it lay in the socket, if that has SO_TIMESTAMPNS. */
-  int32_t waited_ms;
+  union {
+    /** How long it lay in the socket, if that has SO_TIMESTAMPNS. */
+    int32_t waited_ms;
+    /** The index of the device that it is to leave by, or zero. */
+    int32_t device;
+  };
   uint8_t remote[16], local[16];
 } datagram;
 
@@ -66,6 +71,15 @@ int connect_socket(const call *c) {
   if (connect(fd, &name.any, length) < 0 || getsockname(fd, &name.any, &length) < 0) return -errno;
   copy_host(&name, ((datagram *)table.data)->local);
   return 0;
+}
+
+int device_index(const call *c) {
+  span given = span_at(c, 0);
+  char name[IF_NAMESIZE] = {0};
+  if (given.bytes == 0 || given.bytes >= sizeof name) return -EINVAL;
+  memcpy(name, given.data, given.bytes);
+  unsigned index = if_nametoindex(name);
+  return index == 0 ? -errno : (int)index;
 }
 
 int set_option(const call *c) {
@@ -134,15 +148,15 @@ static void add_control(struct msghdr *header, int level, int type, const void *
   header->msg_controllen += CMSG_SPACE(length);
 }
 
-/** A source address of zero leaves the choice to the kernel. */
+/** A source address or a device of zero leaves the choice to the kernel. */
 static void write_control(struct msghdr *header, const datagram *row) {
   if (row->family == 4) {
-    struct in_pktinfo source = {0};
+    struct in_pktinfo source = {.ipi_ifindex = row->device};
     memcpy(&source.ipi_spec_dst, row->local, 4);
-    if (source.ipi_spec_dst.s_addr) add_control(header, IPPROTO_IP, IP_PKTINFO, &source, sizeof source);
+    if (source.ipi_spec_dst.s_addr || row->device) add_control(header, IPPROTO_IP, IP_PKTINFO, &source, sizeof source);
     add_control(header, IPPROTO_IP, IP_TOS, &row->traffic_class, sizeof(int));
   } else {
-    struct in6_pktinfo source = {0};
+    struct in6_pktinfo source = {.ipi6_ifindex = row->device};
     memcpy(&source.ipi6_addr, row->local, 16);
     add_control(header, IPPROTO_IPV6, IPV6_PKTINFO, &source, sizeof source);
     add_control(header, IPPROTO_IPV6, IPV6_TCLASS, &row->traffic_class, sizeof(int));

@@ -10,7 +10,9 @@ export const Field = {
   trafficClass: 4,
   error: 5,
   mtu: 6,
+  /** Of a datagram that has come, and of one that is to leave. */
   waitedMs: 7,
+  device: 7,
   remote: 8,
   local: 12,
 } as const;

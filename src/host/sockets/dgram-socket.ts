@@ -21,10 +21,11 @@ export class DgramSocket implements WanSocket {
 
   private constructor(
     private readonly socket: Socket,
+    localAddress: string | undefined,
     events: SocketEvents,
   ) {
     this.inbox = new UnstampedInbox((bytes, { address, port }, waitedMs) => {
-      const sender = { from: { host: address.replace(/%.*/, ""), port }, calledAddress: undefined };
+      const sender = { from: { host: address.replace(/%.*/, ""), port, localAddress }, calledAddress: localAddress };
       const now = performance.now();
       events.datagram(bytes, 0, bytes.length, sender, now, waitedMs);
       events.batchEnded(this, now);
@@ -52,7 +53,7 @@ export class DgramSocket implements WanSocket {
       checked((error as NodeJS.ErrnoException).errno ?? 0, describeBinding(name), BIND_FAILURES);
       throw error;
     }
-    return new DgramSocket(socket, events);
+    return new DgramSocket(socket, name.address, events);
   }
 
   send(bytes: Buffer, start: number, end: number, path: Path): void {

@@ -35,6 +35,7 @@ export class SendQueue {
     words[at + Field.family] = path.family;
     words[at + Field.port] = path.to.port;
     words[at + Field.trafficClass] = dscp << 2;
+    words[at + Field.device] = path.deviceIndex;
     for (let word = 0; word < ADDRESS_WORDS; word++) {
       words[at + Field.remote + word] = path.remote[word]!;
       words[at + Field.local + word] = path.local[word]!;

@@ -25,9 +25,10 @@ export class SenderCache {
     const known = this.entries.get(hash);
     if (known !== undefined && known.from.port === port && matches(known.words, words, at)) return known;
     if (this.entries.size >= CAPACITY) this.entries.clear();
+    const localAddress = table.host(row, Field.local);
     const entry = {
-      from: { host: table.host(row, Field.remote), port },
-      calledAddress: table.host(row, Field.local),
+      from: { host: table.host(row, Field.remote), port, localAddress },
+      calledAddress: localAddress,
       words: words.slice(at, at + 2 * ADDRESS_WORDS),
     };
     this.entries.set(hash, entry);

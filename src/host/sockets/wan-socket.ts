@@ -1,9 +1,10 @@
-import type { PeerAddress } from "../../core/l2tp/types.js";
+import type { PathAddress } from "../../core/trunk/paths/path-address.js";
 import type { Family } from "../addon/native.js";
 import { addressWords, familyOf } from "./datagram-table.js";
 
 export interface Sender {
-  readonly from: PeerAddress;
+  /** Its `localAddress` is `calledAddress`. */
+  readonly from: PathAddress;
   /** Which of this host's addresses it sent to, where that is known. */
   readonly calledAddress: string | undefined;
 }
@@ -14,11 +15,12 @@ export class Path {
   readonly remote: Int32Array;
   readonly local: Int32Array;
 
-  /** With no `source`, the kernel chooses. `failed` is told of each datagram that it refuses. */
+  /** With no `source` or `deviceIndex`, the kernel chooses. `failed` is told of each datagram that it refuses. */
   constructor(
-    readonly to: PeerAddress,
+    readonly to: PathAddress,
     readonly source: string | undefined,
     readonly failed: (code: string, payloadBytes: number) => void,
+    readonly deviceIndex = 0,
   ) {
     this.family = familyOf(to.host);
     this.remote = addressWords(to.host);

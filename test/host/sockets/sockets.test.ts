@@ -70,7 +70,7 @@ for (const [kind, open, skip] of [
       for (const bytes of sent) far.socket.send(bytes, port, "127.0.0.1");
       await vi.waitFor(() => expect(heard).toHaveLength(3), PATIENCE);
       expect(heard.map(({ bytes }, index) => bytes.equals(sent[index]!))).toEqual([true, true, true]);
-      expect(heard[2]!.sender.from).toEqual(far.at);
+      expect(heard[2]!.sender.from).toMatchObject(far.at);
     });
 
     test("tells how long each datagram waited out a stall", async () => {
