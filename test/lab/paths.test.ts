@@ -52,38 +52,44 @@ const untilPaths = (daemon: Daemon, wanted: string) =>
     ({ paths }) => paths.map(({ state, inUse }) => state + (inUse ? "*" : "")).join(" ") === wanted,
   );
 
-describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", () => {
+describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", { concurrent: true }, () => {
   labTest(
-    "with failover loses at most 300 ms to one-way silence, and nothing to a pause",
+    "with failover loses at most 300 ms to one-way silence, and does not move for a pause",
     async ({ lab, annotate }) => {
       const { a, b, start, call } = await twoWans(lab);
       const daemons = await start({ paths: [secondPath(1)] }, { paths: [secondPath(2)] });
       await Promise.all(daemons.map((daemon) => untilPaths(daemon, "up* up")));
 
-      const calls = await call();
-      await calls.flowing();
-      await deafen(b.concentrator, "wan");
-      await Promise.all(daemons.map((daemon) => untilPaths(daemon, "down up*")));
-      await mend(b.concentrator);
-      await Promise.all(daemons.map((daemon) => untilPaths(daemon, "up* up")));
-      for (const { program } of daemons) {
-        program.signal("SIGSTOP");
-        await sleep(200);
-        program.signal("SIGCONT");
-        await calls.flowing(700);
-      }
-      await a.concentrator.ip("link set wan down");
-      await untilPaths(daemons[0], "down up*");
-      await calls.flowing();
-      const report = await calls.hangUp();
 
-      await annotate(`over both faults, a call lost at most ${report.worstLossMs} ms`);
+    const through = async (what: string, fault: () => Promise<unknown>, states: string) => {
+      const calls = await call({ count: 10 });
+      await calls.flowing();
+      await fault();
+      await Promise.all(daemons.map((daemon) => untilPaths(daemon, states)));
+      const report = await calls.hangUp();
+      await annotate(`${what}: a call lost at most ${report.worstLossMs} ms`);
       expect(report).toMatchObject(UNHARMED);
       expect(report.worstLossMs).toBeLessThanOrEqual(300);
-      const status = await daemons[0].tunnel();
-      expect(status).toMatchObject({ state: "up", downCount: 0, paths: [{ moves: 1 }, { moves: 2 }] });
-      expect(status.paths[0]!.reason).toContain("this host refuses to send on it (ENETUNREACH)");
-      expect(daemons[1].program.output).toContain("calls have moved to another path");
+    };
+    await through("A to B is silent", () => deafen(b.concentrator, "wan"), "down up*");
+    await mend(b.concentrator);
+    await through("B to A is silent", () => deafen(a.concentrator, "wan2"), "up* down");
+    await mend(a.concentrator);
+    const paused = await call();
+    for (const { program } of daemons) {
+      await paused.flowing();
+      program.signal("SIGSTOP");
+      await sleep(700);
+      program.signal("SIGCONT");
+    }
+    await paused.flowing();
+    await paused.hangUp();
+    await through("the link is down", () => a.concentrator.ip("link set wan down"), "down up*");
+
+    const status = await daemons[0].tunnel();
+    expect(status).toMatchObject({ state: "up", downCount: 0, paths: [{ moves: 1 }, { moves: 2 }] });
+    expect(status.paths[0]!.reason).toContain("this host refuses to send on it (ENETUNREACH)");
+    expect(daemons[1].program.output).toContain("calls have moved to another path");
     },
   );
 

@@ -110,7 +110,8 @@ export class Multipath {
     chooser.judge(table.all, now);
     const move = this.leads ? chooser.choose(table.all, table.current, now) : this.follow();
     if (move !== null) this.move(move, now);
-    table.prune();
+    if (table.lacksRoom) table.relist(now);
+    else table.prune();
 
     spreader.plan(this.duplicates, now);
     this.talking = now < this.voiceAt + TALK_LINGER_MS;

@@ -22,6 +22,8 @@ export class PathTable {
   current: Path;
   /** What the peer said in its newest probe. */
   theirs: Outlook | null = null;
+  /** Whether a listed path is waiting for a place. */
+  lacksRoom = false;
   private lastId = 0;
 
   /** The connection was made at `address`, and by this end if it is the `initiator`. */
@@ -51,8 +53,10 @@ export class PathTable {
       path.list(entries.find((entry) => keyOf(entry) === key) ?? null);
     }
     this.prune();
+    this.lacksRoom = false;
     for (const entry of entries) {
       const path = this.all.find(({ listed }) => listed === entry) ?? this.learnedAs(entry) ?? this.add(now);
+      this.lacksRoom ||= path === null;
       if (path === null) continue;
       path.list(entry);
       path.tally = this.list.tallyOf(entry);

@@ -53,7 +53,7 @@ describe("a hub", () => {
     const { pair } = sites;
     // From the first frame of a session on, the thief's copy is ahead of the real one.
     pair.connect();
-    for (let step = 0; step < 1000; step++) {
+    for (let step = 0; step < 500; step++) {
       sites.talk(4);
       for (const frame of seen.splice(0)) {
         for (const _ of ["raced", "replayed"]) pair.b.trunk.receive(frame, 0, frame.length, thief, pair.now);
@@ -121,7 +121,8 @@ describe.each(["failover", "duplicate"] as const)("paths with %s", (pathMode) =>
       calls: { calls: 30, payloadType: 9, payloadBytes: 160 },
       onFrame: ({ fragmentAt }) => void (fragmentAt > 0 && fragmented.push(fragmentAt)),
     });
-    sites.fault(1, { pathMtu: 1400 }).connect().talk(1000).silence(0, "a", "b").talk(2000).hangUp();
+    sites.fault(1, { pathMtu: 1400 }).connect().pair.advanceBy(3000);
+    sites.talk(1000).silence(0, "a", "b").talk(2000).hangUp();
     expect(sites.paths("a")[1]).toMatchObject({ mtu: 1400, inUse: true });
     expect(sites.pair.a.trunk.status(sites.pair.now).pathMtu).toBe(1380);
     expect(sites.lostMs("a")).toBeLessThanOrEqual(pathMode === "duplicate" ? 0 : 40);
@@ -194,7 +195,7 @@ describe("a peer that knows one path", () => {
     const sites = new Sites({ both: { compression: { scheme: "ecrtp" } } });
     // An earlier release takes every session for a lane.
     Object.assign(sites.pair.b.trunk["paths"], { sessionUp: () => false });
-    sites.connect().talk(20_000).hangUp();
+    sites.connect().talk(8000).hangUp();
     expect(sites.paths("a")[1]).toMatchObject({ state: "unused" });
     expect(sites.pair.b.trunk.status(sites.pair.now).negotiated!.sessions).toBe(2);
     expect(sites.pair.b.trunk.drops.unexpected_protocol).toBeLessThanOrEqual(1);

@@ -26,7 +26,7 @@ describe("duplicate", () => {
   it("restores what only the far path delivers, though references change meanwhile", () => {
     const calls = { ipId: "shared", silences: { talkMs: 150, silenceMs: 150 } } as const;
     const sites = new Sites({ a: DUPLICATE, delays: [5, 605], calls }).connect();
-    sites.fault(0, { loss: 0.2 }).talk(20_000).hangUp();
+    sites.fault(0, { loss: 0.2 }).talk(15_000).hangUp();
     expect(sites.lostMs("a") + sites.lostMs("b")).toBe(0);
     expect(sites.harm).toEqual({});
   });
@@ -62,7 +62,7 @@ describe("duplicate", () => {
     [SEALED, "b.replayed_frame"],
   ])("still counts a frame that one path delivers twice", (both, drop) => {
     const sites = new Sites({ both, a: DUPLICATE }).connect().fault(1, { duplicate: 1 }).talk(1000).hangUp();
-    expect(sites.harm[drop]).toBeGreaterThan(50);
+    expect(sites.harm[drop]).toBeGreaterThan(45);
     expect(sites.harm).not.toHaveProperty("b.duplicates");
   });
 

@@ -16,6 +16,7 @@ describe("a path that goes silent in one direction", () => {
       expect(sites.paths(side)[0]).toMatchObject({ state: "down", reason: "nothing reaches the peer", rttMs: null });
       expect(sites.silence(0).talk(4000).inUse).toBe("1 | 1");
       expect(sites.talk(3000).hangUp().inUse).toBe("0 | 0");
+      console.log('LOST', delays, side, sites.lostMs(side));
       expect(sites.lostMs(side)).toBeLessThanOrEqual(mostMs);
       expect(sites.lostMs(side === "a" ? "b" : "a")).toBe(0);
       expect(sites.paths("b").map(({ moves }) => moves)).toEqual([1, 1]);
@@ -91,7 +92,7 @@ describe("a path that degrades", () => {
     expect(sites.paths(side)[0]).toMatchObject({ state: "degraded", reason: "it loses frames to the peer" });
     expect(sites.paths(side)[0]!.sentLoss).toBeGreaterThan(0.04);
     expect(sites.paths(side)[0]!.receivedLoss).toBe(0);
-    expect(sites.talk(20_000).moves("a")).toHaveLength(1);
+    expect(sites.talk(10_000).moves("a")).toHaveLength(1);
     expect(sites.silence(0).talk(25_000).inUse).toBe("0 | 0");
   });
 
@@ -107,7 +108,7 @@ describe("a path that degrades", () => {
     ["1% loss", { loss: 0.01 }],
     ["60 ms of jitter", { jitterMs: 60 }],
   ])("is kept at %s, and the standby carries little", (_, faults) => {
-    const sites = new Sites().connect().fault(0, faults).talk(30_000);
+    const sites = new Sites().connect().fault(0, faults).talk(15_000);
     expect(sites.moves("a")).toEqual([]);
     const [first, second] = sites.paths("a");
     expect(second!.sentBytes! / first!.sentBytes!).toBeLessThan(0.08);

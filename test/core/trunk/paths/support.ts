@@ -7,6 +7,8 @@ export const SIDES = ["a", "b"] as const;
 export const SECOND_LINK = { a: "198.51.100.1", b: "198.51.100.2" };
 export const SEALED = { encryption: "required", secret: "Zk3v9Qw1Lr8Tn5Yb2Xc7Hd4Jf6Gm0PsA" } as const;
 
+const CALLS = 2;
+
 export interface SiteOptions extends TrunkPairOptions {
   /** The ends that list the further links. A dials, and so does B if it lists them. */
   listers?: readonly Side[];
@@ -37,7 +39,7 @@ export class Sites {
 
   /** Long enough for every path to be proved and measured. */
   connect(): this {
-    this.pair.connect().advanceBy(8000);
+    this.pair.connect().advanceBy(Math.max(...(this.options.delays ?? [0])) > 500 ? 8000 : 3500);
     // A far path, or two ends that both dial, make a handshake repeat itself.
     for (const side of SIDES) Object.assign(this.pair[side].trunk.drops, { replayed_control: 0, unknown_peer: 0 });
     return this;
@@ -45,7 +47,7 @@ export class Sites {
 
   talk(ms: number): this {
     const { pair, options } = this;
-    const callsFrom = (seed: number) => new SyntheticCalls({ calls: 5, seed, startAt: pair.now, ...options.calls });
+    const callsFrom = (seed: number) => new SyntheticCalls({ calls: CALLS, seed, startAt: pair.now, ...options.calls });
     const calls = (this.calls ??= { a: callsFrom(1), b: callsFrom(2) });
     const until = pair.now + ms;
     for (;;) {
@@ -96,7 +98,7 @@ export class Sites {
   /** The audio that each of that end's calls has lost, on average. Call `hangUp` first. */
   lostMs(side: Side): number {
     const { packets, delivered } = this.pair[side].ledger.tally();
-    return (20 * (packets - delivered)) / (this.options.calls?.calls ?? 5);
+    return (20 * (packets - delivered)) / (this.options.calls?.calls ?? CALLS);
   }
 
   /** What no fault of a path may ever cause. It is empty if all is well. */

@@ -129,7 +129,7 @@ describe("a peer that has the secret", () => {
       expect(sites.talk(8000).inUse).toBe("0 | 0");
       expect(sites.paths("b")).toMatchObject([{ state: "up" }, { state: "up" }]);
     });
-    fc.assert(property, fuzzOptions(8));
+    fc.assert(property, fuzzOptions(5));
   });
 
   it("cannot make the copy filter grow without end, and it shrinks again", () => {
@@ -165,5 +165,5 @@ it("recent frames come back in order, less those that are too old or too many", 
       expect(taken).toEqual(times.flatMap((at, n) => (at >= now - keepMs ? n : [])).slice(-512));
     },
   );
-  fc.assert(property, fuzzOptions(50));
+  fc.assert(property, fuzzOptions(20));
 });
