@@ -82,6 +82,16 @@ describe("the form", () => {
     expect(chosen).toMatchObject({ onDown: "bypass" });
   });
 
+  it("adds, changes and removes paths, and leaves them alone otherwise", () => {
+    const paths = [{ peer: "198.51.100.2", device: "eth1" }, { peer: "203.0.113.2" }];
+    const two = { peer: "192.0.2.2", paths };
+    expect(edited(two, [["repair", "25"]])).toMatchObject({ paths, repair: 25 });
+    expect(edited(two, [["paths.0.peer", ""]])).toHaveProperty("paths", [paths[1]]);
+    expect(edited(two, [["paths.2.peer", "b.example"]])).toHaveProperty("paths", [...paths, { peer: "b.example" }]);
+    expect(edited(two, [["paths.0.device", ""]])).toHaveProperty("paths", [{ peer: "198.51.100.2" }, paths[1]]);
+    expect(edited({ ...two, paths: [paths[1]] }, [["paths.0.peer", ""]])).not.toHaveProperty("paths");
+  });
+
   it("keeps, replaces and removes a second secret that it cannot see", () => {
     const old = { secondSecret: "old" };
     expect(edited(old, [["mtu", "1400"]])).toMatchObject(old);

@@ -4,6 +4,7 @@ import { MAX_TUNNELS } from "../../config/schema/limits.js";
 import { tcrtpFields, tmuxFields } from "../../config/schema/tunnel-schema.js";
 import { DROP_REASONS, type DropReason } from "../../core/packet/drops.js";
 import { COST_CAUSES, type CostCause, DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowStatus } from "../../core/trunk/status.js";
+import { pacingSchema, pathSchema, repairSchema } from "./wan-schemas.js";
 
 // What the API takes in queries and gives in replies. Null always means "not measured".
 
@@ -105,6 +106,9 @@ export const tunnelViewSchema = z.object({
   callsRefused: count.describe("Calls that maxKbps turned away."),
   keyChanges: count.describe("How often this end has replaced a key that it seals with."),
   bypassedPackets: count.describe("Packets taken in and then sent by the plain route."),
+  repair: repairSchema,
+  pacing: pacingSchema,
+  paths: z.array(pathSchema).describe("The ways to the peer. The tunnel's own is the first."),
   drops,
 });
 

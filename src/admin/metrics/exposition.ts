@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Metric, Registry } from "prom-client";
-import { FAMILIES, type Family, type Scrape } from "./families.js";
+import { FAMILIES } from "./families.js";
+import type { Family, Scrape } from "./family.js";
 
 export const METRICS_CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
 

@@ -1,58 +1,10 @@
 import { DELAY_BOUNDS_MS, type DirectionStatus, FILL_BOUNDS, type HistogramStatus } from "../../core/trunk/status.js";
 import { VERSION } from "../../version.js";
-import type { LoopSnapshot } from "../loop/loop-control.js";
 import { DIRECTIONS } from "../rates/rate-meter.js";
+import { by, type Family, family, type Measure, perTunnel, type Sample, seconds } from "./family.js";
 import type { Reading } from "./monitor.js";
 import { countFaults, countStates } from "./views.js";
-
-/** All that one scrape reports on. */
-export interface Scrape {
-  readings: readonly Reading[];
-  host: LoopSnapshot;
-  reloadSucceeded: boolean;
-  storeHealthy: boolean;
-  failedLogins: number;
-}
-
-export interface Sample {
-  /** Null leaves the series out, since it was not measured. */
-  value: number | null;
-  labels: Record<string, string | number>;
-  suffix?: string;
-}
-
-export interface Family {
-  name: string;
-  type: "counter" | "gauge" | "histogram";
-  help: string;
-  samples(scrape: Scrape): Sample[];
-}
-
-type Measured = number | boolean | null | Sample[];
-type Measure<Source> = (source: Source) => Measured;
-
-function samplesOf(measured: Measured): Sample[] {
-  if (measured === null) return [];
-  return typeof measured === "object" ? measured : [{ value: Number(measured), labels: {} }];
-}
-
-function family(type: Family["type"], name: string, help: string, measure: Measure<Scrape>): Family {
-  return { name, type, help, samples: (scrape) => samplesOf(measure(scrape)) };
-}
-
-function perTunnel(type: Family["type"], name: string, help: string, measure: Measure<Reading>): Family {
-  return family(type, `tcrtp_tunnel_${name}`, help, ({ readings }) =>
-    readings.flatMap((reading) => {
-      const samples = samplesOf(measure(reading));
-      for (const { labels } of samples) labels.tunnel = reading.snapshot.name;
-      return samples;
-    }),
-  );
-}
-
-function by(label: string, values: Readonly<Record<string, number>>): Sample[] {
-  return Object.entries(values).map(([name, value]) => ({ value, labels: { [label]: name } }));
-}
+import { WAN_FAMILIES } from "./wan-families.js";
 
 function eachWay(field: keyof DirectionStatus): Measure<Reading> {
   return ({ snapshot }) =>
@@ -126,9 +78,7 @@ export const FAMILIES: readonly Family[] = [
   perTunnel("gauge", "calls", "RTP flows heard in the last few seconds.", eachWay("calls")),
   perTunnel("gauge", "flows", "Flows that the tunnel keeps track of.", eachWay("flows")),
   perTunnel("gauge", "wan_loss_ratio", "The share of frames that the WAN has lately lost.", eachWay("wanLoss")),
-  perTunnel("gauge", "rtt_seconds", "The round-trip time to the peer.", ({ snapshot: { rttMs } }) =>
-    rttMs === null ? null : rttMs / 1000,
-  ),
+  perTunnel("gauge", "rtt_seconds", "The round-trip time to the peer.", ({ snapshot }) => seconds(snapshot.rttMs)),
   perTunnel("gauge", "path_mtu_bytes", "The path MTU in use.", field("pathMtu")),
   perTunnel("gauge", "limit_bytes_per_second", "The tunnel's maxKbps, if it has one.", ({ entry: { config } }) =>
     config.kind === "tcrtp" && config.maxKbps ? (config.maxKbps * 1000) / 8 : null,
@@ -145,6 +95,7 @@ export const FAMILIES: readonly Family[] = [
   perTunnel("histogram", "frame_fill_ratio", "Each frame's length over the most it could hold.", ({ snapshot }) =>
     buckets(snapshot.frameFill, FILL_BOUNDS, 1),
   ),
+  ...WAN_FAMILIES,
 
   // prom-client's default metrics would describe the admin thread, and wake it a hundred times a second.
   family("counter", "process_cpu_seconds_total", "CPU time of all threads.", () => {

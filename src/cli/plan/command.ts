@@ -27,6 +27,10 @@ const FLAGS: Record<keyof PlanInput, Option> = {
   wanIpv6: new Option("--wan-ipv6", "the tunnel runs over IPv6"),
   link: new Option("--link <name>", `${Object.keys(LINKS).join(", ")} (default: ip)`).argParser(lowerCase),
   linkKbps: new Option("--link-kbps <kbps>", "show how many calls fit in a link of this speed").argParser(decimalOf),
+  lossPercent: new Option("--loss <percent>", "frames that the WAN loses, for repair (default: 0)").argParser(
+    decimalOf,
+  ),
+  burst: new Option("--burst <frames>", "the mean run of lost frames (default: each by itself)").argParser(decimalOf),
   settings: setOption(),
   model: new Option("--model <name>", `${MODELS.join(" or ")} (default: tcrtp, this product)`).argParser(lowerCase),
 };

@@ -33,15 +33,8 @@ function comparison({ calls, plainKbps, crtpKbps, kbps, fit }: Plan): string {
   ]);
 }
 
-function remarks({
-  scenario,
-  packetsPerFrame,
-  overheadBytes,
-  meanKbps,
-  breakEven,
-  payloadSavings,
-  headerSavings,
-}: Plan): string {
+function remarks(plan: Plan): string {
+  const { scenario, packetsPerFrame, overheadBytes, meanKbps, breakEven, payloadSavings, headerSavings } = plan;
   const versus = (rival: string, calls: number | null): string =>
     calls === null ? `never beats ${rival}` : `beats ${rival} from ${counted(calls, "call")} up`;
   const lines = [
@@ -52,6 +45,8 @@ function remarks({
     lines.push(
       `Coding the voice to ${percent(scenario.codedShare)} of its size saves ${percent(payloadSavings)}, and the headers save ${percent(headerSavings)}.`,
     );
+  if (plan.repairKbps > 0) lines.push(`Repair frames take ${decimal(plan.repairKbps)} kbit/s of the trunk's rate.`);
+  else if (scenario.lossPercent > 0) lines.push("No repair is sent, so the calls lose what the WAN loses.");
   if (scenario.activity < 1)
     lines.push(
       `The rates are for calls that talk. With their silences, the trunk averages ${decimal(meanKbps)} kbit/s.`,

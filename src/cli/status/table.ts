@@ -1,5 +1,6 @@
 import type { Overview, TunnelView } from "../../admin/api/schemas.js";
 import { decimal, percent, sections, table } from "../common/text.js";
+import { wanNotes, worst } from "./wan-notes.js";
 
 const UNKNOWN = "-";
 
@@ -42,6 +43,7 @@ export function formatStatus(overview: Overview, tunnels: readonly TunnelView[])
     ...(overview.logsKeys ? ["KEYS ARE LOGGED: whoever reads keyLogFile can hear the encrypted calls"] : []),
     ...(hostProblem ? [`The host keeps calls from crossing: ${hostProblem}`] : []),
     ...tunnels.filter(({ state }) => state !== "up").map((each) => `${each.name} is ${each.state}: ${each.reason}`),
+    ...tunnels.flatMap(wanNotes),
     ...repairNotes(overview),
     ...(reloadProblem ? `The last reload was refused: ${reloadProblem}`.split("\n") : []),
     ...(storeProblem ? `The store has a problem: ${storeProblem}`.split("\n") : []),
@@ -66,10 +68,6 @@ function tunnelTable(tunnels: readonly TunnelView[]): string {
 
 function peerOf({ remote, config }: TunnelView): string {
   return remote?.address ?? (config.kind === "tcrtp" ? config.peer : undefined) ?? UNKNOWN;
-}
-
-function worst(a: number | null, b: number | null): number | null {
-  return a === null || b === null ? (a ?? b) : Math.max(a, b);
 }
 
 function measured(value: number | null | undefined, format: (value: number) => string): string {

@@ -3,6 +3,7 @@ import { prepareCoder } from "../../core/compression/g711/coder.js";
 import { ViewCache } from "../../core/packet/bytes.js";
 import type { TrunkEvent, TrunkIo, SendResult, WanFrame } from "../../core/trunk/io.js";
 import type { PathAddress } from "../../core/trunk/paths/path-address.js";
+import { pathLabel } from "../../core/trunk/paths/path-status.js";
 import type { TrunkOptions } from "../../core/trunk/settings.js";
 import type { TrunkStatus } from "../../core/trunk/status.js";
 import type { Trunk } from "../../core/trunk/trunk.js";
@@ -267,7 +268,9 @@ export class TrunkRunner implements Timed, TrunkOwner {
     if (event.type === "state") this.noteState(event.state === "up", event.reason);
     if (event.type === "pathMoved") {
       const { from, to, reason } = event;
+      const what = `calls moved from ${pathLabel(from)} to ${pathLabel(to)}: ${reason}`;
       log.write("info", "calls have moved to another path", { from, to, reason });
+      this.services.journal.add({ type: "pathMoved", tunnel: this.config.name, what });
     }
     if (event.type === "pathState") {
       log.write(event.state === "up" ? "info" : "warn", `a path is ${event.state}`, {

@@ -27,7 +27,7 @@ export function plan(input: PlanInput = {}): Plan {
 
 function ratesOf(scenario: Scenario): Rates {
   const { calls, periodMs, payloadBytes } = scenario;
-  const { plain, crtp, trunk, packetsPerFrame } = (scenario.model === "rfc4170" ? rfc4170Costs : productCosts)(
+  const { plain, crtp, trunk, repair, packetsPerFrame } = (scenario.model === "rfc4170" ? rfc4170Costs : productCosts)(
     scenario,
   );
   const payloadSaved = payloadBytes * (1 - scenario.codedShare);
@@ -36,6 +36,7 @@ function ratesOf(scenario: Scenario): Rates {
     calls,
     kbpsPerCall: kbps(trunk),
     kbps: kbps(calls * trunk),
+    repairKbps: kbps(calls * repair),
     plainKbps: kbps(calls * plain),
     crtpKbps: kbps(calls * crtp),
     savings: 1 - trunk / plain,

@@ -1,15 +1,18 @@
-/** What this product sends on a WAN that loses nothing. */
+/** What this product sends. */
 import { SEAL_BYTES } from "../../core/encryption/frames/sizes.js";
 import { sessionHeaderBytes, SUBLAYER_BYTES } from "../../core/l2tp/data/data-header.js";
 import { UDP_HEADER_BYTES } from "../../core/packet/ip.js";
 import { denseLayout, paddingBytes } from "./dense-layout.js";
 import { gatheredByTimer } from "./gathering.js";
 import { LINKS } from "./links.js";
+import { repairBytes } from "./repair-model.js";
 import { perLinkCrtpHeaderBytes, standardLayout } from "./standard-layout.js";
 import { ipHeaderBytes, plainHeaderBytes } from "./traffic.js";
 import { type PacketCosts, PlanError, type Scenario } from "./types.js";
 
 const MAX_PROTOCOL_BYTES = 2;
+/** Calls fall into frames by chance. The longest of a few frames has this many roots of the mean count more. */
+const LONGEST_FRAME_SPREAD = 0.7;
 /** Each end of a busy session sends a Link-Quality-Report each second, and an echo and a reply every ten. */
 const KEEPALIVES = [
   { bytes: 50, everyMs: 1000 },
@@ -39,10 +42,17 @@ export function productCosts(scenario: Scenario): PacketCosts {
     outer + layout.frameBytes + padding + packetsPerFrame * subframeBytes - loneShare * layout.loneSaving;
   const packetsPerMs = (scenario.calls * scenario.activity) / scenario.periodMs;
   const keepaliveBytesPerMs = KEEPALIVES.reduce((sum, { bytes, everyMs }) => sum + framed(outer + bytes) / everyMs, 0);
+  const repair = repairBytes(scenario, {
+    bytes: frameBytes,
+    spreadBytes: LONGEST_FRAME_SPREAD * Math.sqrt(packetsPerFrame - 1) * subframeBytes,
+    plainBytes: packetsPerFrame * plainBytes,
+    perSecond: (1000 * packetsPerMs) / packetsPerFrame,
+  });
   return {
     plain: framed(plainBytes),
     crtp: framed(perLinkCrtpHeaderBytes(scenario) + payloadBytes),
-    trunk: framed(frameBytes) / packetsPerFrame + keepaliveBytesPerMs / packetsPerMs,
+    trunk: (framed(frameBytes) + repair) / packetsPerFrame + keepaliveBytesPerMs / packetsPerMs,
+    repair: repair / packetsPerFrame,
     packetsPerFrame,
   };
 }

@@ -25,6 +25,7 @@ export function rfc4170Costs(scenario: Scenario): PacketCosts {
     plain: framed("plain", payloadBytes + PLAIN_HEADER_BYTES),
     crtp: framed("crtp", payloadBytes + sovTotal - SOV_PPPMUX),
     trunk: framed("trunk", (payloadBytes + sovTotal) * muxSize + POV_TCRTP) / muxSize,
+    repair: 0,
     packetsPerFrame: muxSize,
   };
 }

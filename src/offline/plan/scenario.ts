@@ -20,6 +20,8 @@ const RANGES = {
   silenceMs: { least: 0, most: 86_400_000, whole: false },
   callSeconds: { least: 1, most: 86_400, whole: false },
   linkKbps: { least: 1, most: 100_000_000, whole: false },
+  lossPercent: { least: 0, most: 99, whole: false },
+  burst: { least: 1, most: 1000, whole: false },
 } as const;
 
 /** Checks the input and fills in its defaults. */
@@ -48,6 +50,8 @@ export function scenarioOf(input: PlanInput): Scenario {
     ipv6: input.ipv6 ?? false,
     wanIpv6: input.wanIpv6 ?? false,
     link: oneOf("link", input.link ?? "ip", Object.keys(LINKS) as LinkName[]),
+    lossPercent: input.lossPercent ?? 0,
+    burst: input.burst ?? null,
     scheme: scheme === "auto" ? "dense" : scheme,
     settings,
   };
@@ -76,7 +80,7 @@ function voiceOf({ codec, payloadBytes, periodMs }: PlanInput): Pick<Scenario, "
 
 /** Only what the arithmetic rests on is checked here. The configuration's schema has the exact limits. */
 function settingsOf(input: PlanInput): Scenario["settings"] {
-  const { encryption, transport, mtu, l2tp, mux, compression } = withDefaults({
+  const { encryption, transport, mtu, l2tp, mux, compression, repair } = withDefaults({
     hostName: "",
     secret: "",
     ...input.settings,
@@ -87,9 +91,13 @@ function settingsOf(input: PlanInput): Scenario["settings"] {
     [within(mux.timerMs, 0, Number.MAX_VALUE), "a mux.timerMs of zero or more"],
     [SCHEMES.includes(scheme), `a compression.scheme among ${SCHEMES.join(", ")}`],
     [repeat === "auto" || within(repeat, 0, MAX_REPEAT), `a compression.repeat of auto, or from 0 to ${MAX_REPEAT}`],
+    [
+      repair === "auto" || repair === "off" || within(repair, 0, Number.MAX_VALUE),
+      "a repair of auto, off or a percentage",
+    ],
   ];
   for (const [met, demand] of demands) if (!met) throw new PlanError("settings", `must have ${demand}`);
-  return { encryption, transport, mtu, l2tp, mux, compression };
+  return { encryption, transport, mtu, l2tp, mux, compression, repair };
 }
 
 /** False for NaN too. */

@@ -36,6 +36,10 @@ export interface PlanInput {
   link?: LinkName | undefined;
   /** Asks how many calls fit in a link of this speed. */
   linkKbps?: number | undefined;
+  /** The frames that the WAN loses, which `repair: auto` answers. */
+  lossPercent?: number | undefined;
+  /** The mean length of a run of lost frames. Without it, each is lost by itself. */
+  burst?: number | undefined;
   /** The tunnel's settings, as in its configuration. */
   settings?: Partial<TrunkOptions> | undefined;
 }
@@ -59,8 +63,13 @@ export interface Scenario {
   readonly ipv6: boolean;
   readonly wanIpv6: boolean;
   readonly link: LinkName;
+  readonly lossPercent: number;
+  readonly burst: number | null;
   readonly scheme: Scheme;
-  readonly settings: Pick<TrunkSettings, "encryption" | "transport" | "mtu" | "l2tp" | "mux" | "compression">;
+  readonly settings: Pick<
+    TrunkSettings,
+    "encryption" | "transport" | "mtu" | "l2tp" | "mux" | "compression" | "repair"
+  >;
 }
 
 /** What a model predicts: the mean link bytes for one RTP packet, payload included, in each way of carrying it. */
@@ -68,6 +77,8 @@ export interface PacketCosts {
   readonly plain: number;
   readonly crtp: number;
   readonly trunk: number;
+  /** The part of `trunk` that is repair. */
+  readonly repair: number;
   readonly packetsPerFrame: number;
 }
 
@@ -77,6 +88,8 @@ export interface Rates {
   /** The trunk. */
   readonly kbpsPerCall: number;
   readonly kbps: number;
+  /** The part of `kbps` that is repair. */
+  readonly repairKbps: number;
   readonly plainKbps: number;
   /** Classical CRTP on each link, with no tunnel. */
   readonly crtpKbps: number;

@@ -11,6 +11,7 @@ const CALL_SECONDS = 10;
 function simulate(scenario: Scenario, seed: number) {
   const { calls, payloadBytes, periodMs, talkSpurtMs, ipId, checksum, ipv6, wanIpv6, settings } = scenario;
   const pair = new TrunkPair({ both: settings, ipv6: wanIpv6 }).connect();
+  pair.setFaults({ loss: scenario.lossPercent / 100, burst: scenario.burst });
   const handshakeBytes = pair.a.wanBytes;
   const silences = talkSpurtMs ? { talkMs: talkSpurtMs, silenceMs: talkSpurtMs } : null;
   const payloadType = payloadBytes === 8 * periodMs ? 0 : 18;
@@ -45,4 +46,18 @@ describe.each(["auto", "ecrtp", "crtp"] as const)("under scheme %s the model is 
     const measured = seeds.reduce((sum, seed) => sum + simulate(scenario, seed), 0) / seeds.length;
     expect(Math.abs((overheadBytes + scenario.payloadBytes) / measured - 1)).toBeLessThan(0.03);
   });
+});
+
+test.each<[string, PlanInput]>([
+  ["5% loss", { calls: 100, lossPercent: 5 }],
+  ["bursts", { calls: 100, lossPercent: 5, burst: 3 }],
+  ["20% loss, with encryption", { calls: 30, lossPercent: 20, settings: { encryption: "required" } }],
+  ["a few calls, held to plain RTP", { calls: 5, lossPercent: 20 }],
+  ["a fixed percentage under ECRTP", { settings: { repair: 30, compression: { scheme: "ecrtp" } } }],
+])("with repair the model is within 10%% for %s", (_, given) => {
+  const { overheadBytes, repairKbps, scenario } = plan({ ...given, callSeconds: CALL_SECONDS });
+  const measured = [1, 2, 3].reduce((sum, seed) => sum + simulate(scenario, seed), 0) / 3;
+  expect(repairKbps).toBeGreaterThan(0);
+  console.log(overheadBytes + scenario.payloadBytes, measured);
+  expect(Math.abs((overheadBytes + scenario.payloadBytes) / measured - 1)).toBeLessThan(0.1);
 });

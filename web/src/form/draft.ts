@@ -4,12 +4,15 @@ import { SETTINGS } from "./settings/sections.js";
 import { type Draft, fallbackOf, type Mode, type Setting } from "./settings/setting.js";
 
 export type Tree = { [key: string]: Value };
-type Value = string | number | boolean | null | undefined | (string | number)[] | Tree;
+type Value = string | number | boolean | null | undefined | (string | number)[] | Tree[] | Tree;
 
 const isTree = (value: unknown): value is Tree => typeof value === "object" && value !== null && !Array.isArray(value);
 
 const valueAt = (tree: object, path: string): Value =>
-  path.split(".").reduce<Value>((branch, key) => (isTree(branch) ? branch[key] : undefined), tree as Tree);
+  path.split(".").reduce<Value>((branch, key) => (branch as Tree | undefined)?.[key], tree as Tree);
+
+/** A list's items have a field for each of their settings, but a patch can only replace the list. */
+const patchedAt = (path: string): string => path.replace(/\.\d+\..*/, "");
 
 export function setAt(tree: Tree, path: string, value: Value): void {
   const keys = path.split(".");
@@ -28,6 +31,7 @@ function parse(setting: Setting, draft: Draft): Value {
   if (text === "" || text === fallbackOf(setting, draft)) return undefined;
   switch (type) {
     case "number":
+    case "wordOrNumber":
       return numberOr(text);
     case "boolean":
       return text === "true";
@@ -72,6 +76,7 @@ export function tunnelOf(draft: Draft): Tree {
     const value = parse(setting, draft);
     if (value !== undefined) setAt(tunnel, setting.path, value);
   }
+  if (tunnel.paths) tunnel.paths = Object.values(tunnel.paths) as Tree[];
   return tunnel;
 }
 
@@ -80,11 +85,12 @@ export function patchOf(before: Draft, after: Draft): Tree {
   const [old, next] = [tunnelOf(before), tunnelOf(after)];
   const patch: Tree = {};
   for (const setting of SETTINGS) {
-    const value = valueAt(next, setting.path);
+    const path = patchedAt(setting.path);
+    const value = valueAt(next, path);
     const changed =
-      JSON.stringify(value) !== JSON.stringify(valueAt(old, setting.path)) ||
+      JSON.stringify(value) !== JSON.stringify(valueAt(old, path)) ||
       fallbackOf(setting, before) !== fallbackOf(setting, after);
-    if (changed) setAt(patch, setting.path, value ?? null);
+    if (changed) setAt(patch, path, value ?? null);
   }
   for (const section of ["relay", "match"]) if (old[section] && !next[section]) patch[section] = null;
   return patch;

@@ -10,7 +10,10 @@ export interface Answers {
   relayHost: string;
 }
 
-const SAME_AT_BOTH_ENDS = ["encryption", "onDown", "mtu", "maxKbps", "match", "l2tp", "mux", "compression", "tmux"];
+const SAME_AT_BOTH_ENDS = [
+  ...["encryption", "onDown", "mtu", "maxKbps", "repair", "pacing", "pathMode"],
+  ...["match", "l2tp", "mux", "compression", "tmux"],
+];
 
 /** The far concentrator's configuration. A missing answer is left as a blank that the concentrator refuses. */
 export function farEndYaml(siteName: string, draft: Draft, answers: Answers): string {

@@ -161,9 +161,8 @@ function complaintsOf(error: ApiError | undefined, draft: Draft): { byPath: Map<
 
   const others = error.fields.length === 0 ? [sentence(error.message)] : [];
   for (const { field, detail } of error.fields) {
-    const setting = SETTINGS.find(
-      ({ path, applies }) => applies(draft) && field.replace(/(\[\d+\]|\.\d+)$/, "") === path,
-    );
+    const named = field.replace(/\[(\d+)\]/g, ".$1").replace(/\.\d+$/, "");
+    const setting = SETTINGS.find(({ path, applies }) => applies(draft) && named === path);
     if (setting) byPath.set(setting.path, sentence(detail.replace(/^is /, "this is ")));
     else others.push(`${field} ${detail}.`);
   }

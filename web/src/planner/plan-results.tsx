@@ -35,6 +35,7 @@ export function PlanResults({ plan }: { plan: Plan }): VNode {
           value={`${decimal(plan.overheadBytes)} bytes`}
           note={`${scheme}, ${decimal(plan.packetsPerFrame)} to a frame`}
         />
+        {plan.repairKbps > 0 && <Stat label="Repair" value={bitRate(plan.repairKbps)} note="Part of the trunk" />}
         {fit && <Stat label="Calls that fit" value={whole(fit.trunk)} note={`${whole(fit.plain)} as plain RTP`} />}
       </section>
       <Card

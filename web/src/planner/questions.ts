@@ -25,6 +25,7 @@ export const FIRST_ANSWERS = {
   ipId: "sequential",
   link: "ip",
   linkKbps: "2048",
+  lossPercent: "0",
   model: "tcrtp",
   settings: String(TRUNK_DEFAULTS.mux.timerMs),
   scheme: "auto",
@@ -72,6 +73,7 @@ export const QUESTIONS: Record<string, Question[]> = {
   Link: [
     { key: "link", label: "Framing", choices: labelled(LINKS) },
     { key: "linkKbps", label: "Speed", unit: "kbit/s" },
+    { key: "lossPercent", label: "Loss", unit: "%", productOnly: true },
   ],
   Trunk: [
     {
@@ -117,6 +119,7 @@ function inputOf(answers: Answers): PlanInput {
     ipId: answers.ipId as IpIdHabit,
     link: answers.link as LinkName,
     linkKbps: numberIn(answers.linkKbps),
+    lossPercent: answers.model === "tcrtp" ? numberIn(answers.lossPercent) : undefined,
     settings: {
       transport: answers.transport as TrunkSettings["transport"],
       encryption: answers.encryption as TrunkSettings["encryption"],

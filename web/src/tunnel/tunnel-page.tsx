@@ -4,17 +4,18 @@ import type { Overview, TunnelView } from "../../../src/admin/api/schemas.js";
 import { tunnelPath } from "../api/client.js";
 import { Card, PageHead, Stat } from "../components/panels.js";
 import { Empty, Notice } from "../components/states.js";
-import { counted, decimal, duration, milliseconds, percent, sentence, whole } from "../format.js";
+import { bitRate, counted, decimal, duration, milliseconds, percent, sentence, whole } from "../format.js";
 import { links } from "../shell/router.js";
 import { BandwidthCard } from "../traffic/bandwidth-card.js";
 import { DropList, dropTotal } from "../traffic/drop-list.js";
-import { AUDIBLE_LOSS, HealthBadge, wanLossOf } from "../traffic/health.js";
+import { AUDIBLE_LOSS, HealthBadge, heardLossOf, isRepaired, wanLossOf } from "../traffic/health.js";
 import { SavingsSummary } from "../traffic/savings-summary.js";
 import { TunnelActions } from "./actions.js";
 import { CallsCard } from "./calls-card.js";
 import { ConnectionCard } from "./connection-card.js";
 import { FramesCard } from "./frames-card.js";
 import { TotalsCard } from "./totals-card.js";
+import { PathsCard, WanCard } from "./wan-cards.js";
 
 export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview: Overview }): VNode {
   const { name, kind, state, reason, drained, sent, drops } = tunnel;
@@ -39,6 +40,11 @@ export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview:
           Its traffic stays out of the tunnel until you resume.
         </Notice>
       )}
+      {tunnel.pacing.callsExceedRate && (
+        <Notice tone="warn" title="More calls than the link carries">
+          {`Its rate is ${bitRate(tunnel.pacing.rateKbps)}. With maxKbps set below that, new calls are turned away and the running ones stay whole.`}
+        </Notice>
+      )}
       <SavingsSummary sent={sent}>
         {kind === "tmux" ? <MessageStats tunnel={tunnel} /> : <CallStats tunnel={tunnel} />}
         <Stat
@@ -48,10 +54,12 @@ export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview:
         />
       </SavingsSummary>
       <BandwidthCard path={`${tunnelPath(name)}/history`} />
+      {tunnel.paths.length > 1 && <PathsCard paths={tunnel.paths} />}
       {kind === "tcrtp" && <CallsCard name={name} />}
       <div class="columns">
         <div>
           <ConnectionCard tunnel={tunnel} siteName={overview.name} />
+          {kind === "tcrtp" && <WanCard tunnel={tunnel} />}
         </div>
         <div>
           <Card title="Drops" text="Every packet or frame that this tunnel dropped, and why.">
@@ -76,7 +84,7 @@ export function TunnelPage({ tunnel, overview }: { tunnel: TunnelView; overview:
 const timerOf = ({ config }: TunnelView): number => (config.kind === "tmux" ? config.tmux : config.mux).timerMs;
 
 function CallStats({ tunnel }: { tunnel: TunnelView }): VNode {
-  const loss = wanLossOf(tunnel);
+  const [loss, heard] = [wanLossOf(tunnel), heardLossOf(tunnel)];
   return (
     <>
       <Stat
@@ -87,8 +95,8 @@ function CallStats({ tunnel }: { tunnel: TunnelView }): VNode {
       <Stat
         label="WAN loss"
         value={percent(loss)}
-        tone={(loss ?? 0) >= AUDIBLE_LOSS ? "warn" : undefined}
-        note={`Round trip ${milliseconds(tunnel.rttMs)}`}
+        tone={(heard ?? 0) >= AUDIBLE_LOSS ? "warn" : undefined}
+        note={isRepaired(tunnel) ? `${percent(heard)} after repair` : `Round trip ${milliseconds(tunnel.rttMs)}`}
       />
     </>
   );

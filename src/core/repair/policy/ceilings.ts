@@ -1,5 +1,5 @@
 /** What is left to control traffic and the peer's feedback: a share of the plain bytes, and a steady rate. */
-const PLAIN_SHARE = 0.97;
+export const PLAIN_SHARE = 0.97;
 const CONTROL = { bytesPerMs: 0.4, longestPauseMs: 5000 };
 /** The rest is for control traffic and signalling. */
 const RATE_SHARE = 0.9;

@@ -1,7 +1,8 @@
 import type { ListedPath, PathAddress } from "./path-address.js";
 
 /** "unused" is a listed path that this peer cannot take part in. */
-export type PathState = "up" | "degraded" | "down" | "unused";
+export const PATH_STATES = ["up", "degraded", "down", "unused"] as const;
+export type PathState = (typeof PATH_STATES)[number];
 
 /** Tells a tunnel's paths apart. */
 export interface PathName {
@@ -50,4 +51,10 @@ export function nameOf(listed: ListedPath | null, to: ListedPath | PathAddress):
     localAddress: to.localAddress ?? listed?.localAddress ?? null,
     device: listed?.device ?? null,
   };
+}
+
+/** As in "192.0.2.2 port 1701 from 192.0.2.1 by eth1". */
+export function pathLabel({ peer, port, localAddress, device }: PathName): string {
+  const parts = [peer, port && `port ${port}`, localAddress && `from ${localAddress}`, device && `by ${device}`];
+  return parts.filter(Boolean).join(" ");
 }

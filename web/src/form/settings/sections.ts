@@ -2,6 +2,7 @@ import { BASICS } from "./basics.js";
 import type { Setting } from "./setting.js";
 import { TRAFFIC } from "./traffic.js";
 import { TUNING } from "./tuning.js";
+import { WAN } from "./wan.js";
 
 export interface Section {
   /** A section with a title is folded away under it. */
@@ -12,6 +13,7 @@ export interface Section {
 export const SECTIONS: readonly Section[] = [
   { settings: BASICS },
   { settings: TRAFFIC },
+  { title: "Repair, pacing and paths", settings: WAN },
   { title: "More settings", settings: TUNING },
 ];
 

@@ -10,7 +10,7 @@ export interface Setting {
   /** As in the configuration and in the API's errors. */
   path: string;
   label: string;
-  type: "text" | "secret" | "number" | "list" | "numbers" | "boolean";
+  type: "text" | "secret" | "number" | "wordOrNumber" | "list" | "numbers" | "boolean";
   applies: (draft: Draft) => boolean;
   /** What holds while the field is empty. */
   fallback?: Fallback | ((draft: Draft) => Fallback);
