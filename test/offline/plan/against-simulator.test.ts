@@ -11,7 +11,7 @@ const CALL_SECONDS = 10;
 function simulate(scenario: Scenario, seed: number) {
   const { calls, payloadBytes, periodMs, talkSpurtMs, ipId, checksum, ipv6, wanIpv6, settings } = scenario;
   const pair = new TrunkPair({ both: settings, ipv6: wanIpv6 }).connect();
-  pair.setFaults({ loss: scenario.lossPercent / 100, burst: scenario.burst });
+  pair.wan.setFaults({ loss: scenario.lossPercent / 100, burst: scenario.burst });
   const handshakeBytes = pair.a.wanBytes;
   const silences = talkSpurtMs ? { talkMs: talkSpurtMs, silenceMs: talkSpurtMs } : null;
   const payloadType = payloadBytes === 8 * periodMs ? 0 : 18;
