@@ -1,11 +1,16 @@
 import type { Concentrator, TunnelSnapshot } from "../../src/concentrator/control.js";
 import type { TunnelConfig } from "../../src/config/schema/config-schema.js";
 import { newDropCounters } from "../../src/core/packet/drops.js";
+import { NO_REPAIR } from "../../src/core/repair/repair-status.js";
+import { NO_PACING } from "../../src/core/trunk/pacing/pacing-status.js";
 import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowQuery, type FlowStatus } from "../../src/core/trunk/status.js";
 import { HostError } from "../../src/host/host-error.js";
 
 export function snapshotOf(name: string): TunnelSnapshot {
-  const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 };
+  const idle = {
+    ...{ plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 },
+    ...{ codedPackets: 0, payloadSavedBytes: 0, sparedPackets: 0 },
+  };
   return {
     name,
     state: "connecting",
@@ -23,6 +28,10 @@ export function snapshotOf(name: string): TunnelSnapshot {
     delayMs: { counts: Array(DELAY_BOUNDS_MS.length + 1).fill(0), sum: 0 },
     frameFill: { counts: Array(FILL_BOUNDS.length + 1).fill(0), sum: 0 },
     callsRefused: 0,
+    keyChanges: 0,
+    repair: structuredClone(NO_REPAIR),
+    pacing: { ...NO_PACING },
+    paths: [],
     bypassedPackets: 0,
     hostFault: null,
     drops: newDropCounters(),
@@ -74,4 +83,23 @@ export class FakeConcentrator implements Concentrator {
 
   async removeLeftovers() {}
   async close() {}
+}
+
+/** A tunnel that repairs and paces, on the second of two paths. */
+export function onBadWan(): Pick<TunnelSnapshot, "repair" | "pacing" | "paths"> {
+  const path = { port: null, localAddress: null, device: null, learned: false, mtu: null, receivedBytes: 50 };
+  return {
+    repair: { ...NO_REPAIR, state: "limited", sent: { lossBefore: 0.05, lossAfter: 0.002 }, repairBytes: 700 },
+    pacing: { ...NO_PACING, rateKbps: 1000, callsExceedRate: true },
+    paths: [
+      {
+        ...{ ...path, peer: "192.0.2.1", address: "192.0.2.1", state: "down", reason: "nothing reaches the peer" },
+        ...{ inUse: false, rttMs: null, sentLoss: null, receivedLoss: null, sentBytes: 100, moves: 0 },
+      },
+      {
+        ...{ ...path, peer: "b.example", address: "198.51.100.1", device: "eth1", state: "up", reason: "answering" },
+        ...{ inUse: true, rttMs: 40, sentLoss: 0.05, receivedLoss: 0, sentBytes: 900, moves: 1 },
+      },
+    ],
+  };
 }

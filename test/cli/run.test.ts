@@ -1,6 +1,6 @@
 import { createSocket } from "node:dgram";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
@@ -105,6 +105,27 @@ describe("run", () => {
     await near.logged("stopped");
     await until("the peer has been told", () => /the peer (closed|is shutting|shut)/.test(far.program.stdout));
     expect(near.program.output).not.toContain(SECRET);
+  });
+
+  test("encrypts with a secret that it made, and announces a key log that only its user can read", async () => {
+    const made = await Promise.all([0, 1].map(async () => (await ended(tcrtp(["secret"]))).output.trim()));
+    expect(made[0]).not.toBe(made[1]);
+    const port = await freePorts(2);
+    const secret = made[0];
+    const [near, far] = await Promise.all([
+      new Run()
+        .write({ keyLogFile: "keys", tunnels: [{ ...relayTunnel(port, port + 1), secret, encryption: "required" }] })
+        .start(),
+      new Run().write({ tunnels: [{ ...relayTunnel(port + 1, port), secret }] }).start(),
+    ]);
+    expect((await far.untilState((state) => state === "up")).negotiated.encrypted).toBe(true);
+    expect((await ended(tcrtp(["status", "--url", near.url]))).output).toContain("KEYS ARE LOGGED");
+    expect((await ended(tcrtp(["status", "--url", far.url]))).output).not.toContain("KEYS");
+    expect((await ended(tcrtp(["check", "--config", near.file]))).output).toMatch(/encryption.*encrypted: trunk/);
+    const keys = join(near.folder, "keys");
+    expect(statSync(keys).size).toBeGreaterThan(0);
+    expect(statSync(keys).mode & 0o077).toBe(0);
+    expect(readFileSync(keys, "utf8") + near.program.output).not.toContain(secret);
   });
 
   test("keeps its tunnels when the admin thread dies, and serves again", async () => {

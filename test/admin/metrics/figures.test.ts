@@ -30,7 +30,7 @@ describe("a meter", () => {
   test("gives the rates of the last few seconds, and none before it has any", () => {
     expect(metered(0).rates("sent", 100)).toBeNull();
     const rates = { plainKbps: 240, trunkKbps: 120, packetsPerSecond: 500, savings: 0.5, packetsPerFrame: 5 };
-    expect(metered(20).rates("sent", 20_000)).toEqual(rates);
+    expect(metered(20).rates("sent", 20_000)).toEqual({ ...rates, payloadSavings: 0, headerSavings: 0.5 });
     expect(metered(20).recentDelayMs(20_000)).toBe(9);
     expect(metered(20, 15).rates("sent", 20_000)).toMatchObject({ plainKbps: 0, savings: null, packetsPerFrame: null });
   });

@@ -12,6 +12,15 @@ async function withTunnel(more = {}) {
   return { admin, reply, running: () => admin.concentrator.configs.get("a") };
 }
 
+test("a patch that requires encryption stops the bypass, unless it asks for one", async () => {
+  const { admin, running } = await withTunnel();
+  await admin.send("PATCH", A, { encryption: "required" });
+  expect(running()).toMatchObject({ encryption: "required", onDown: "drop" });
+  await admin.send("PATCH", A, { encryption: "optional" });
+  await admin.send("PATCH", A, { encryption: "required", onDown: "bypass" });
+  expect(running()).toMatchObject({ encryption: "required", onDown: "bypass" });
+});
+
 describe("creating", () => {
   test("answers with the tunnel, its defaults and its address, and touches no other", async () => {
     const { admin, reply } = await withTunnel();

@@ -54,10 +54,9 @@ test.each<[string, PlanInput]>([
   ["20% loss, with encryption", { calls: 30, lossPercent: 20, settings: { encryption: "required" } }],
   ["a few calls, held to plain RTP", { calls: 5, lossPercent: 20 }],
   ["a fixed percentage under ECRTP", { settings: { repair: 30, compression: { scheme: "ecrtp" } } }],
-])("with repair the model is within 10%% for %s", (_, given) => {
+])("with repair the model is within a tenth for %s", (_, given) => {
   const { overheadBytes, repairKbps, scenario } = plan({ ...given, callSeconds: CALL_SECONDS });
   const measured = [1, 2, 3].reduce((sum, seed) => sum + simulate(scenario, seed), 0) / 3;
   expect(repairKbps).toBeGreaterThan(0);
-  console.log(overheadBytes + scenario.payloadBytes, measured);
   expect(Math.abs((overheadBytes + scenario.payloadBytes) / measured - 1)).toBeLessThan(0.1);
 });

@@ -60,3 +60,11 @@ export function readSequence(view: DataView, at: number): number {
   const word = view.getInt32(at);
   return word & SEQUENCE_BIT ? word & SEQUENCE_MASK : -1;
 }
+
+/** Where a control message has its Control Connection ID, which is zero only in an SCCRQ (RFC 3931 §3.2.1). */
+const CONNECTION_ID_AT = { ip: 8, udp: 4 };
+
+export function isConnectionRequest(transport: Transport, view: DataView, start: number, end: number): boolean {
+  const idAt = start + CONNECTION_ID_AT[transport];
+  return idAt + 4 <= end && sessionIdOf(transport, view, start, end) === 0 && view.getInt32(idAt) === 0;
+}

@@ -1,6 +1,8 @@
+import { isConnectionRequest } from "../../l2tp/data/data-header.js";
 import type { L2tpEndpoint } from "../../l2tp/endpoint.js";
 import { VENDOR_NAME } from "../../l2tp/messages/message.js";
 import type { PeerAddress, Session } from "../../l2tp/types.js";
+import { viewOf } from "../../packet/bytes.js";
 import { PID_PATH_PROBE } from "../../ppp/protocols.js";
 import type { Lanes } from "../lanes/lanes.js";
 import type { TrunkSettings } from "../settings.js";
@@ -12,8 +14,6 @@ import { PATH_SESSION_END_ID, type PathParts, PathSession } from "./wire/path-se
 
 const ASK_AGAIN_MS = 5000;
 const TOO_OLD = "the peer is an earlier release of tcrtp, which knows only one path";
-/** Where a control message has its Control Connection ID, which is zero in an SCCRQ (RFC 3931 §3.2.1). */
-const CONNECTION_ID_AT = { ip: 8, udp: 4 };
 
 /** A tunnel's ways to its peer. Until either end lists a second, it only dials, and `multipath` is null. */
 export class Paths {
@@ -108,8 +108,7 @@ export class Paths {
 
   /** Where L2TP is to believe that a control message came from. The probes follow the peer, so its locator need not. */
   controlSource(datagram: Buffer, from: PathAddress): PeerAddress {
-    const at = CONNECTION_ID_AT[this.parts.wan.transport];
-    const isRequest = datagram.length >= at + 4 && datagram.readUInt32BE(at) === 0;
+    const isRequest = isConnectionRequest(this.parts.wan.transport, viewOf(datagram), 0, datagram.length);
     return (this.multipath !== null && !isRequest ? this.l2tp.peer : null) ?? this.dialler.source(from, isRequest);
   }
 
