@@ -116,7 +116,8 @@ describe.each([
     const state = () => {
       const { received, ...status } = statusOf(pair, side);
       const heard = [trunk["lanes"]!.liveness["heardAt"], trunk["l2tp"]["established"]!.heardAt, trunk.deadline];
-      return { ...status, ...received, drops: 0, trunkPackets: 0, trunkBytes: 0, heard, wire: wire.length };
+      const paths = status.paths.map((path) => ({ ...path, receivedBytes: 0 }));
+      return { ...status, ...received, paths, drops: 0, trunkPackets: 0, trunkBytes: 0, heard, wire: wire.length };
     };
     const before = state();
     const spoilt = spoil(held, recorded);

@@ -1,4 +1,5 @@
 import { type FrameKind, UNSEQUENCED } from "../../compression/scheme.js";
+import { PID_REPAIR } from "../../ppp/protocols.js";
 import type { ReceiveStep } from "../receive/entrances.js";
 import {
   LEASE_MS,
@@ -23,6 +24,7 @@ const SLOT_MS = 12;
 const MAX_HOLE_FRAMES = 4096;
 /** A pause so many times the usual one shows that the link stood idle where a frame is missing. */
 const IDLE_GAP = 1.5;
+const REPAIR_GAP_LIFE_MS = 1000;
 
 /** The receiving half of pacing: it notes when frames arrive, and decides when the sender is to be told. */
 export class Reporter {
@@ -111,6 +113,8 @@ class ArrivalTap implements ReceiveStep {
   private highest = UNSEQUENCED;
   private arrivedAt = 0;
   private usualGapMs = 0;
+  private repairGapMs = 0;
+  private repairAt = -Infinity;
   /** A ring of the newest samples, each a sequence number and a time. A session without data needs none. */
   private samples: Float64Array | null = null;
   private taken = 0;
@@ -131,9 +135,10 @@ class ArrivalTap implements ReceiveStep {
     const missing = Math.abs(ahead) > MAX_HOLE_FRAMES ? 0 : ahead > 0 ? ahead - 1 : -1;
     const at = now - this.reporter.unreadMs;
     const gapMs = at - this.arrivedAt;
-    this.reporter.count(end - start, missing, gapMs > IDLE_GAP * this.usualGapMs, at);
+    this.reporter.count(end - start, missing, gapMs > IDLE_GAP * this.busyGapMs(at), at);
     if (missing >= 0) this.highest = sequence;
     if (missing === 0) this.usualGapMs += (Math.min(gapMs, MIN_PERIOD_MS) - this.usualGapMs) / 8;
+    if (missing === 0 && bytes[start] === PID_REPAIR) this.noteRepair(gapMs, at);
     this.arrivedAt = at;
     if (kind === "data") this.sample(sequence, missing >= 0, at);
     return kind;
@@ -150,6 +155,17 @@ class ArrivalTap implements ReceiveStep {
     this.slotEnd = -Infinity;
     this.reportedAt = now;
     return samples;
+  }
+
+  /** A repair frame leaves right behind another, so its gap is what the link itself puts between two frames. */
+  private busyGapMs(now: number): number {
+    return now - this.repairAt < REPAIR_GAP_LIFE_MS ? Math.min(this.usualGapMs, this.repairGapMs) : this.usualGapMs;
+  }
+
+  private noteRepair(gapMs: number, now: number): void {
+    const weight = now - this.repairAt < REPAIR_GAP_LIFE_MS ? 1 / 8 : 1;
+    this.repairGapMs += weight * (Math.min(gapMs, MIN_PERIOD_MS) - this.repairGapMs);
+    this.repairAt = now;
   }
 
   /** A slot keeps its newest frame: of those that waited for this process, that one waited least. */

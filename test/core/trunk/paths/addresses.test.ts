@@ -110,7 +110,8 @@ describe.each(["failover", "duplicate"] as const)("paths with %s", (pathMode) =>
     sites.silence(0, "b").talk(3000).hangUp();
     expect(sites.paths("a")).toMatchObject([{ state: "down" }, { state: "up", inUse: true, receivedLoss: 0 }]);
     expect(sites.lostMs("b")).toBeLessThanOrEqual(pathMode === "duplicate" ? 0 : 40);
-    expect(sites.harm).toEqual({});
+    // The answer to the first, abandoned call gets through once its link has mended.
+    expect(sites.harm).toEqual({ "a.unknown_peer": 1 });
   });
 
   it("may differ in IP version and MTU, and full frames fit both", () => {

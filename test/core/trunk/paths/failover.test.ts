@@ -111,7 +111,8 @@ describe("a path that degrades", () => {
     const sites = new Sites().connect().fault(0, faults).talk(15_000);
     expect(sites.moves("a")).toEqual([]);
     const [first, second] = sites.paths("a");
-    expect(second!.sentBytes! / first!.sentBytes!).toBeLessThan(0.08);
+    const probeBytes = new Sites().connect().talk(15_000).paths("a")[1]!.sentBytes!;
+    expect((second!.sentBytes! - probeBytes) / first!.sentBytes!).toBeLessThan(0.03);
   });
 
   it.each([0.05, 0.2])("is not swapped back and forth with one that also loses %d", (loss) => {
