@@ -8,7 +8,7 @@ test("repair, the rate and each of several paths have series, and what was not m
   Object.assign(a!, onBadWan());
   b!.paths = onBadWan().paths.slice(1);
   await admin.service.monitor.sample();
-  const lines: string[] = (await admin.get("/metrics")).body.split("\n");
+  const lines: string[] = (await admin.get("/metrics")).text.split("\n");
   const series = (name: string) =>
     lines.filter((line) => line.startsWith(`tcrtp_tunnel_${name}{`)).map((line) => line.slice(line.indexOf("{")));
 
