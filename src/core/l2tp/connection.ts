@@ -2,8 +2,8 @@ import { jitter } from "./jitter.js";
 import type { KeyedIo, KeyExchange } from "./key-exchange.js";
 import { type Avp, avp, integerAvp } from "./messages/avp.js";
 import { greetingAvps, readGreeting } from "./messages/greeting.js";
-import { type Authentic, type Digest, type Keyring, NO_NONCES } from "./messages/keyring.js";
-import { type ControlMessage, datagramOf, type MessageName, MessageType } from "./messages/message.js";
+import { acceptUnsigned, type Authentic, type Keyring, NO_NONCES, writeUnsigned } from "./messages/keyring.js";
+import { type ControlMessage, datagramOf, type MessageName, MessageType, VENDOR_NAME } from "./messages/message.js";
 import { describeResult, ErrorCode, Result, StopCode } from "./messages/result.js";
 import { PeerLocator } from "./peer-locator.js";
 import { Delivery, ReliableChannel } from "./reliable-channel.js";
@@ -18,6 +18,8 @@ const CONFIRM_TIMEOUT_MS = 12_000;
 const HELLO_JITTER = 0.1;
 /** Where no call depends on a connection, a new one is quicker than a long back-off. */
 const FEW_RETRANSMITS = 3;
+/** Some routers acknowledge an SCCCN before they listen for what follows it. */
+const FOREIGN_PAUSE_MS = 100;
 const MIN_GREETING_INTERVAL_MS = 100;
 
 type LiveState = "wait-ctl-reply" | "wait-ctl-conn" | "established";
@@ -39,6 +41,8 @@ const TRANSITIONS: Record<Event, Record<LiveState, Action>> = {
 
 export interface ConnectionOwner {
   established(connection: Connection, peer: PeerIdentity, now: number): void;
+  /** A reply to its SCCRQ failed the check of its digest. */
+  unauthenticReply(connection: Connection, reply: ControlMessage, now: number): void;
   /** It carries nothing more, though it may still be exchanging a StopCCN. */
   ended(connection: Connection, reason: string, now: number): void;
 }
@@ -58,9 +62,10 @@ export class Connection {
   private readonly locator: PeerLocator;
   private readonly exchange: KeyExchange;
   private identity: PeerIdentity | null = null;
-  private digest: Digest;
+  private digest: L2tpSettings["digest"];
   /** Null until each end has told the other its nonce. */
   private nonces: { sending: Buffer; receiving: Buffer } | null = null;
+  private reply: Delivery | null = null;
   private confirmation: Delivery | null = null;
   private helloIntervalMs = Infinity;
   private stopRetransmits = 0;
@@ -95,6 +100,15 @@ export class Connection {
     return this.confirmation?.acknowledged ?? false;
   }
 
+  get retransmitting(): boolean {
+    return this.channel.timeouts > 0;
+  }
+
+  /** The peer fell silent before any session was set up, and may well have forgotten this connection. */
+  get stalled(): boolean {
+    return this.initiator && !this.sessions.anyEstablished && this.channel.timeouts > FEW_RETRANSMITS;
+  }
+
   get deadline(): number {
     if (this.state !== "established") return Math.min(this.channel.deadline, this.expiresAt);
     const helloAt = this.channel.idle ? this.heardAt + this.helloIntervalMs : Infinity;
@@ -110,7 +124,6 @@ export class Connection {
 
   answer({ message, digest }: Authentic, now: number): void {
     this.state = "wait-ctl-conn";
-    this.expiresAt = now + CONFIRM_TIMEOUT_MS;
     this.heardAt = now;
     this.digest = digest;
     this.peerId = message.integer("assignedConnectionId") ?? 0;
@@ -123,7 +136,7 @@ export class Connection {
     this.learnNonce(message);
     this.identity = greeting.identity;
     this.channel.setPeerWindow(greeting.receiveWindow);
-    this.send(MessageType.SCCRP, reply, now);
+    this.reply = this.send(MessageType.SCCRP, reply, now);
   }
 
   /** Sends the SCCRQ or SCCRP again soon, since the peer has shown that it lacks it. */
@@ -133,7 +146,12 @@ export class Connection {
 
   /** True if the message was authentic and new. */
   receive(unverified: ControlMessage, from: PeerAddress, now: number): boolean {
+    if (!this.mayBeAt(from)) {
+      this.io.drops.unknown_peer++;
+      return false;
+    }
     const authentic = this.verify(unverified);
+    if (authentic === null && this.state === "wait-ctl-reply") this.owner.unauthenticReply(this, unverified, now);
     const arrival = authentic === null ? "bad_digest" : this.channel.receive(authentic.message, now);
     const fresh = arrival === "fresh";
     if (!fresh) this.io.drops[arrival]++;
@@ -144,6 +162,9 @@ export class Connection {
     else if (this.state === "established") this.locate(from, fresh, now);
     for (let message; this.state !== "idle" && (message = this.channel.next());) this.handle(message, now);
 
+    if (this.state === "wait-ctl-conn" && this.reply?.acknowledged)
+      this.expiresAt = Math.min(this.expiresAt, now + CONFIRM_TIMEOUT_MS);
+    if (this.confirmed) this.sessions.resume(now + FOREIGN_PAUSE_MS);
     if (this.channel.overflowing) this.stop(Result.generalError(ErrorCode.noResources, "too many requests"), now);
     if (this.state === "established") this.locator.tick(now);
     if (this.state !== "idle") this.channel.settle(now);
@@ -152,6 +173,7 @@ export class Connection {
   }
 
   sawDataFrom(from: PeerAddress, now: number): void {
+    if (!this.mayBeAt(from)) return;
     this.locator.sighted(from, true);
     this.locator.tick(now);
   }
@@ -189,8 +211,13 @@ export class Connection {
   private get maxRetransmits(): number {
     const { maxRetransmits } = this.settings;
     if (this.state === "stopping") return Math.min(maxRetransmits, this.stopRetransmits);
-    const patient = this.state === "established" && (!this.initiator || this.sessions.anyEstablished);
-    return patient ? maxRetransmits : Math.min(maxRetransmits, FEW_RETRANSMITS);
+    // Only the SCCRQ may have a maximum of its own (§4.2).
+    return this.state === "wait-ctl-reply" ? Math.min(maxRetransmits, FEW_RETRANSMITS) : maxRetransmits;
+  }
+
+  /** Without a digest, its address is all that tells the peer from others, so it may change only its port. */
+  private mayBeAt({ host }: PeerAddress): boolean {
+    return this.digest !== "none" || host === this.peer.host;
   }
 
   private giveUp(now: number): void {
@@ -203,6 +230,7 @@ export class Connection {
   }
 
   private verify(message: ControlMessage): Authentic | null {
+    if (this.digest === "none") return acceptUnsigned(message);
     // Only a StopCCN sent before our SCCRP arrived has no connection ID. It cannot cover a nonce of ours.
     if (message.connectionId === 0) return this.keyring.verify(message, NO_NONCES);
     if (this.nonces !== null) return this.keyring.verify(message, this.nonces.receiving);
@@ -252,6 +280,7 @@ export class Connection {
     this.identity = greeting.identity;
     this.channel.setPeerWindow(greeting.receiveWindow);
     this.confirmation = this.send(MessageType.SCCCN, avps, now);
+    if (greeting.identity.vendorName !== VENDOR_NAME) this.sessions.pause();
     this.establish(now);
   }
 
@@ -301,7 +330,10 @@ export class Connection {
   private transmit(delivery: Delivery, nr: number): void {
     const header = { connectionId: this.peerId, ns: delivery.ns, nr };
     const nonces = this.nonces?.sending ?? NO_NONCES;
-    const message = this.keyring.sign(header, delivery.type, delivery.avps, this.digest, nonces);
+    const message =
+      this.digest === "none"
+        ? writeUnsigned(header, delivery.type, delivery.avps)
+        : this.keyring.sign(header, delivery.type, delivery.avps, this.digest, nonces);
     const datagram = datagramOf(this.settings.transport, message);
     for (const to of this.locator.destinations(delivery)) this.io.transmit(datagram, to);
   }

@@ -1,20 +1,19 @@
 import { Connection, type ConnectionOwner } from "./connection.js";
 import { HalfOpenConnections, requestKey } from "./half-open.js";
 import type { KeyedIo } from "./key-exchange.js";
-import { Keyring, NO_NONCES } from "./messages/keyring.js";
-import { type ControlMessage, MessageType, parseControlMessage } from "./messages/message.js";
+import { acceptUnsigned, Keyring, NO_NONCES } from "./messages/keyring.js";
+import { type ControlMessage, isL2tpv2Control, MessageType, parseControlMessage } from "./messages/message.js";
 import { Result, StopCode } from "./messages/result.js";
+import { Misfits } from "./misfits.js";
 import { sameAddress } from "./peer-locator.js";
 import { RedialTimer } from "./redial.js";
+import { StaticSession } from "./static-session.js";
 import { breakTie, TIE_BREAKER_BYTES } from "./tie-breaker.js";
-import type { L2tpSettings, PeerAddress, PeerIdentity, Session } from "./types.js";
+import type { L2tpSettings, PeerAddress, PeerIdentity, Session, StaticSettings } from "./types.js";
 
 const MAX_CLOSING = 8;
 /** A loser that still dials after this long is not getting our SCCRQ, as behind a NAT, so it is answered after all. */
 const TIE_PATIENCE_MS = 1500;
-const WRONG_SECRET_REPORT_MS = 5000;
-/** Longer than the peer's pause between two attempts. */
-const WRONG_SECRET_MEMORY_MS = 20_000;
 
 interface Attempt {
   readonly connection: Connection;
@@ -26,6 +25,7 @@ interface Attempt {
 /**
  * Keeps one L2TPv3 control connection (RFC 3931) to one peer, whichever end dials or restarts. An SCCRQ may be a
  * replay, so it ends nothing: the established connection and our own attempt both stand until an SCCCN arrives.
+ * With `static` settings, one configured session takes the connection's place.
  * Any method may be called from any callback but `transmit`.
  */
 export class L2tpEndpoint {
@@ -38,12 +38,16 @@ export class L2tpEndpoint {
   private readonly keyring: Keyring;
   private readonly redial: RedialTimer;
   private target: PeerAddress | null = null;
-  private wrongSecret = { reason: "", reportedAt: -Infinity };
+  private readonly staticSession: StaticSession;
+  private readonly misfits = new Misfits((reason, now) => this.io.attemptFailed(reason, now));
   private shutDown = false;
   private dueAt = Infinity;
 
   private readonly owner: ConnectionOwner = {
     established: (connection, peer, now) => this.adopt(connection, peer, now),
+    unauthenticReply: ({ peer, settings }, reply, now) => {
+      if (this.peer === null) this.misfits.unauthentic(reply, peer.host, settings.digest !== "none", now);
+    },
     ended: (connection, reason, now) => this.retire(connection, reason, now),
   };
 
@@ -53,11 +57,12 @@ export class L2tpEndpoint {
   ) {
     this.keyring = new Keyring(settings.secrets);
     this.redial = new RedialTimer((length) => io.random(length));
+    this.staticSession = new StaticSession(io);
   }
 
   /** Where the established connection leads. */
   get peer(): PeerAddress | null {
-    return this.established?.peer ?? null;
+    return this.established?.peer ?? this.staticSession.peer;
   }
 
   get dialled(): PeerAddress | null {
@@ -66,6 +71,11 @@ export class L2tpEndpoint {
 
   get connecting(): boolean {
     return this.established === null && (this.dialling !== null || this.halfOpen.connections.length > 0);
+  }
+
+  /** Whether the established connection is repeating a message, and so will end by itself if nobody is there. */
+  get retransmitting(): boolean {
+    return this.established?.retransmitting ?? false;
   }
 
   /** True after `close`, once the peer has acknowledged it or has been given up on. */
@@ -92,7 +102,8 @@ export class L2tpEndpoint {
     if (this.shutDown || (this.target !== null && sameAddress(peer, this.target))) return;
     this.target = { ...peer };
     this.redial.reset(now);
-    if (this.established === null) this.startAttempt(this.target, now);
+    if (this.staticSession.peer !== null) this.endStaticSession("the peer's address changed", now);
+    else if (this.established === null) this.startAttempt(this.target, now);
     this.reschedule();
   }
 
@@ -102,8 +113,15 @@ export class L2tpEndpoint {
     this.keyring.replace(settings.secrets);
   }
 
+  /** Never true without a secret. */
   authenticates(request: ControlMessage): boolean {
     return isRequest(request) && this.keyring.verify(request, NO_NONCES) !== null;
+  }
+
+  /** Why the sessions carry nothing, to be given in place of the reason for which the connection then ends. */
+  explainFailure(reason: string | null, now: number): void {
+    if (reason === null) this.misfits.forget();
+    else this.misfits.remember(reason, now);
   }
 
   /** Takes a whole IP or UDP payload. True if it shows that the established peer is alive, as no SCCRQ can. */
@@ -112,10 +130,11 @@ export class L2tpEndpoint {
     const connection = message === null ? undefined : this.addresseeOf(message);
     const wasEstablished = connection === this.established;
     let fresh = false;
-    if (message === null) this.io.drops.malformed_frame++;
+    if (message === null) this.refuseUnreadable(datagram, from, now);
     else if (connection !== undefined) fresh = connection.receive(message, from, now);
-    else if (isRequest(message) && !this.shutDown) this.receiveRequest(message, from, now);
-    else this.io.drops.unknown_peer++;
+    else if (isRequest(message) && this.takesCallsFrom(from)) this.receiveRequest(message, from, now);
+    else this.refuseStray(message, from, now);
+    if (this.established?.stalled === false) this.dialling?.connection.discard();
     this.reschedule();
     return fresh && (wasEstablished || connection === this.established);
   }
@@ -139,7 +158,8 @@ export class L2tpEndpoint {
   }
 
   closeSession(session: Session, reason: string, now: number): void {
-    this.established?.sessions.close(session, reason, now);
+    if (this.staticSession.peer !== null) this.endStaticSession(reason, now);
+    else this.established?.sessions.close(session, reason, now);
     this.reschedule();
   }
 
@@ -147,9 +167,13 @@ export class L2tpEndpoint {
   drop(reason: string, now: number): void {
     if (this.established !== null) {
       this.established.stop(new Result(StopCode.clear, reason), now);
+    } else if (this.staticSession.peer !== null) {
+      this.endStaticSession(reason, now);
     } else if (this.target !== null && !this.shutDown) {
       this.redial.reset(now);
-      this.startAttempt(this.target, now);
+      // New settings may follow, and an end that does not dial has no failed attempt to make it try them.
+      if (this.settings.static !== undefined || this.settings.dial === false) this.redial.start(false, now);
+      else this.startAttempt(this.target, now);
     }
     this.reschedule();
   }
@@ -164,6 +188,8 @@ export class L2tpEndpoint {
       connection.discard();
     }
     this.established?.stop(new Result(StopCode.shuttingDown, "shutting down"), now, this.settings.maxRetransmits);
+    if (this.staticSession.peer !== null) this.endStaticSession("shutting down", now);
+    this.staticSession.releaseId();
     this.reschedule();
   }
 
@@ -173,6 +199,8 @@ export class L2tpEndpoint {
       const peerIsDialling = this.halfOpen.connections.length > 0;
       if (!(peerIsDialling && this.redial.waitOnce(now))) this.startAttempt(this.target, now);
     }
+    // It is owed all its retransmissions (§4.2), but a new connection may come up long before they are spent.
+    if (this.target !== null && this.established?.stalled && this.dialling === null) this.startAttempt(this.target, now);
     this.reschedule();
   }
 
@@ -186,6 +214,9 @@ export class L2tpEndpoint {
   private startAttempt(to: PeerAddress, now: number): void {
     this.redial.cancel();
     this.dialling?.connection.discard();
+    if (this.settings.static !== undefined) return this.startStaticSession(this.settings.static, to, now);
+    this.staticSession.releaseId();
+    if (this.settings.dial === false) return;
     const connection = new Connection(to, this.settings, this.keyring, this.io, this.owner);
     this.attempt = { connection, tieBreaker: this.io.random(TIE_BREAKER_BYTES) };
     // Our own SCCRQ would pass the digest check if someone sent it back.
@@ -193,13 +224,52 @@ export class L2tpEndpoint {
     connection.dial(this.attempt.tieBreaker, this.redial.patienceMs(now), now);
   }
 
+  private startStaticSession(settings: StaticSettings, to: PeerAddress, now: number): void {
+    this.misfits.forget();
+    if (this.staticSession.open(settings, this.settings.sequencing, to, now)) return;
+    this.redial.start(true, now);
+    this.io.attemptFailed(`another tunnel has the l2tp.static.localSessionId ${settings.localSessionId}`, now);
+  }
+
+  private endStaticSession(reason: string, now: number): void {
+    // Nothing is gained by backing off: the peer cannot call, and PPP paces its own requests.
+    this.redial.reset(now);
+    if (!this.shutDown) this.redial.start(false, now);
+    this.staticSession.close(reason, now);
+    this.io.disconnected(this.misfits.current(now) ?? reason, now);
+  }
+
+  /** Without a digest, only its address tells the peer from a stranger. */
+  private takesCallsFrom({ host }: PeerAddress): boolean {
+    if (this.shutDown || this.settings.static !== undefined) return false;
+    return this.settings.digest !== "none" || this.target === null || this.target.host === host;
+  }
+
+  private refuseUnreadable(datagram: Buffer, from: PeerAddress, now: number): void {
+    this.io.drops.malformed_frame++;
+    if (this.peer === null && this.takesCallsFrom(from) && isL2tpv2Control(this.settings.transport, datagram))
+      this.misfits.speaksL2tpv2(from.host, now);
+  }
+
+  private refuseStray({ type, nr }: ControlMessage, from: PeerAddress, now: number): void {
+    this.io.drops.unknown_peer++;
+    const wasCalled = this.peer === null && this.settings.dial !== false && from.host === this.target?.host;
+    if (wasCalled && type === MessageType.SCCRQ && nr === 1) this.misfits.confusedByOurCall(from.host, now);
+  }
+
   private receiveRequest(unverified: ControlMessage, from: PeerAddress, now: number): void {
-    const request = this.keyring.verify(unverified, NO_NONCES);
-    if (request === null) return this.rejectSignature(unverified, from, now);
+    const signing = this.settings.digest !== "none";
+    const request = signing ? this.keyring.verify(unverified, NO_NONCES) : acceptUnsigned(unverified);
+    if (request === null) {
+      this.io.drops.bad_digest++;
+      if (this.established === null) this.misfits.unauthentic(unverified, from.host, signing, now);
+      return;
+    }
     const key = requestKey(request.message.value("nonce") ?? request.message.bytes);
     const answered = this.halfOpen.find(key, from);
     const beatenForGood = this.attempt?.beaten?.key === key && this.attempt.connection.confirmed;
-    if (answered !== undefined || beatenForGood || this.halfOpen.isSpent(key)) {
+    // Without a nonce, a peer that has restarted may well send the same octets again.
+    if (answered !== undefined || (signing && (beatenForGood || this.halfOpen.isSpent(key)))) {
       this.io.drops.replayed_control++;
       return answered?.repeatGreeting(now);
     }
@@ -230,15 +300,6 @@ export class L2tpEndpoint {
     }
   }
 
-  private rejectSignature(request: ControlMessage, from: PeerAddress, now: number): void {
-    this.io.drops.bad_digest++;
-    if (this.established !== null || now - this.wrongSecret.reportedAt < WRONG_SECRET_REPORT_MS) return;
-    const signed = request.value("messageDigest") !== undefined;
-    const reason = `${from.host} dials ${signed ? "with another secret" : "without authentication"}`;
-    this.wrongSecret = { reason, reportedAt: now };
-    this.io.attemptFailed(reason, now);
-  }
-
   private adopt(connection: Connection, peer: PeerIdentity, now: number): void {
     if (this.established !== null && this.halfOpen.isOvertaken(connection)) {
       return connection.stop(new Result(StopCode.alreadyExists, "a newer connection exists"), now);
@@ -257,7 +318,7 @@ export class L2tpEndpoint {
     this.halfOpen.remove(connection);
     this.halfOpen.overtakeAll();
     this.redial.connected(now);
-    this.wrongSecret.reportedAt = -Infinity;
+    this.misfits.forget();
     this.established = connection;
     this.io.connected(peer, connection.initiator, now);
   }
@@ -268,18 +329,16 @@ export class L2tpEndpoint {
     if (connection.state !== "idle") this.closing.push(connection);
     if (this.closing.length > MAX_CLOSING) this.closing.shift()!.discard();
     if (wasEstablished) this.established = null;
-    if (this.established !== null) return;
+    if (this.peer !== null) return;
 
     const { answered } = connection;
     const redials = (wasEstablished || connection.initiator) && this.target !== null && !this.shutDown;
     if (redials) this.redial.start(answered, now);
     if (wasEstablished) {
       connection.sessions.end(reason, now);
-      this.io.disconnected(reason, now);
+      this.io.disconnected(this.misfits.current(now) ?? reason, now);
     } else {
-      // A peer with another secret cannot answer, so what we know of its own attempts says more than "no answer".
-      const explained = !answered && now - this.wrongSecret.reportedAt < WRONG_SECRET_MEMORY_MS;
-      this.io.attemptFailed(explained ? this.wrongSecret.reason : reason, now);
+      this.io.attemptFailed((answered ? null : this.misfits.current(now)) ?? reason, now);
     }
   }
 
@@ -294,6 +353,8 @@ function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
 }
 
 /** What a connection has told its peer, or will. */
-function termsOf({ hostName, transport, cookieBytes, sequencing, denseVersions, encryption }: L2tpSettings): string {
-  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions, encryption]);
+function termsOf(settings: L2tpSettings): string {
+  const { hostName, transport, cookieBytes, sequencing, denseVersions, encryption, digest } = settings;
+  const sessions = [settings.singleSession, settings.remoteEndId, settings.static];
+  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions, encryption, digest === "none", sessions]);
 }

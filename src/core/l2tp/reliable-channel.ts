@@ -57,6 +57,11 @@ export class ReliableChannel {
     return this.inFlight.length === 0;
   }
 
+  /** How often the oldest message has gone unanswered. */
+  get timeouts(): number {
+    return this.inFlight[0]?.timeouts ?? 0;
+  }
+
   get overflowing(): boolean {
     return this.waiting.length > MAX_WAITING;
   }

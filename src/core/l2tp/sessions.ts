@@ -3,6 +3,7 @@ import type { KeyExchange } from "./key-exchange.js";
 import { type Avp, avp, integerAvp } from "./messages/avp.js";
 import { PPP_PSEUDOWIRE } from "./messages/greeting.js";
 import { type ControlMessage, MessageType } from "./messages/message.js";
+import { describeEndId, endIdBytes, endIdNumber, namesCircuit } from "./messages/remote-end-id.js";
 import { describeResult, DisconnectCode, ErrorCode, Result } from "./messages/result.js";
 import { Delivery, type ReliableChannel } from "./reliable-channel.js";
 import { breakTie, TIE_BREAKER_BYTES } from "./tie-breaker.js";
@@ -14,7 +15,6 @@ const SETUP_TIMEOUT_MS = 10_000;
 /** The bits of the Circuit Status (RFC 3931 §5.4.5). */
 const ACTIVE = 0b01;
 const NEW_AND_ACTIVE = 0b11;
-const END_ID_BYTES = 4;
 
 type State = "wait-reply" | "wait-connect" | "established";
 export type SessionMessageName = "ICRQ" | "ICRP" | "ICCN" | "OCRQ" | "OCRP" | "OCCN" | "CDN" | "WEN" | "SLI";
@@ -44,6 +44,8 @@ interface Call {
   tieBreaker?: Buffer;
   /** Whether our owner asked for it, and so must hear if it fails. */
   wanted: boolean;
+  /** Our ICRQ or ICRP. */
+  delivery?: Delivery;
   expiresAt: number;
   /** The peer's Circuit Status. */
   active: boolean;
@@ -55,6 +57,8 @@ interface Call {
 export class Sessions {
   private calls: Call[] = [];
   private serialNumber = 0;
+  /** During a pause: the sessions to ask for, and when. */
+  private paused: { endIds: Set<number>; until: number } | null = null;
 
   constructor(
     private readonly settings: L2tpSettings,
@@ -68,13 +72,22 @@ export class Sessions {
   }
 
   get deadline(): number {
-    return Math.min(...this.calls.map(({ expiresAt }) => expiresAt));
+    return Math.min(this.paused?.until ?? Infinity, ...this.calls.map(({ expiresAt }) => expiresAt));
+  }
+
+  /** Holds our own requests back until `resume`. */
+  pause(): void {
+    this.paused = { endIds: new Set(), until: Infinity };
+  }
+
+  resume(at: number): void {
+    if (this.paused !== null) this.paused.until = Math.min(this.paused.until, at);
   }
 
   open(endId: number, now: number): void {
-    const bytes = Buffer.alloc(END_ID_BYTES);
-    bytes.writeUInt32BE(endId);
-    const existing = this.withEndId(bytes);
+    if (this.paused !== null) return void this.paused.endIds.add(endId);
+    const bytes = endIdBytes(this.settings.remoteEndId ?? endId);
+    const existing = this.rivalOf(bytes);
     if (existing !== undefined) existing.wanted = true;
     else if (this.calls.length < MAX_SESSIONS) this.request(bytes, now);
     else this.io.sessionRefused(endId, `a tunnel has at most ${MAX_SESSIONS} sessions`, now);
@@ -89,6 +102,7 @@ export class Sessions {
   end(reason: string, now: number): void {
     const { calls } = this;
     this.calls = [];
+    this.paused = null;
     this.exchange.keys?.erase();
     for (const { inbound, session } of calls) {
       this.io.ids.release(inbound.sessionId);
@@ -97,9 +111,19 @@ export class Sessions {
   }
 
   tick(now: number): void {
+    if (this.paused !== null && now >= this.paused.until) {
+      const { endIds } = this.paused;
+      this.paused = null;
+      for (const endId of endIds) this.open(endId, now);
+    }
     const overdue = this.calls.find(({ expiresAt }) => expiresAt <= now);
     if (overdue === undefined) return;
-    this.disconnect(overdue, new Result(DisconnectCode.stateError, "the session was not set up in time"), now);
+    const late = new Result(DisconnectCode.stateError, "the session was not set up in time");
+    // While the channel is still repeating our message, it decides when to give up (§4.2).
+    if (!overdue.delivery?.acknowledged) overdue.expiresAt = now + SETUP_TIMEOUT_MS;
+    // A peer that has one session only would take a CDN without an ID of its own to be for that one.
+    else if (overdue.state === "wait-reply" && this.anyEstablished) this.clear(overdue, late.text, now);
+    else this.disconnect(overdue, late, now);
   }
 
   receive(name: SessionMessageName, message: ControlMessage, now: number): void {
@@ -142,7 +166,7 @@ export class Sessions {
       integerAvp("circuitStatus", NEW_AND_ACTIVE),
       ...this.announce(call),
     ];
-    this.send(MessageType.ICRQ, call.inbound.sessionId, 0, avps, now);
+    call.delivery = this.send(MessageType.ICRQ, call.inbound.sessionId, 0, avps, now);
   }
 
   private answer(request: ControlMessage, seed: Buffer | undefined, now: number): void {
@@ -155,14 +179,23 @@ export class Sessions {
     if (endId === undefined) {
       return this.refuse(request, Result.generalError(ErrorCode.outOfRange, "the Remote End ID is missing"), now);
     }
+    const { remoteEndId } = this.settings;
+    if (remoteEndId !== undefined && !namesCircuit(endId, remoteEndId)) {
+      const asked = describeEndId(endId);
+      this.refuse(request, new Result(DisconnectCode.unavailable, `no circuit has the Remote End ID ${asked}`), now);
+      const reason = `the peer asks for circuit ${asked}, and l2tp.remoteEndId is ${JSON.stringify(remoteEndId)}`;
+      return this.io.sessionRefused(endIdNumber(endId), reason, now);
+    }
 
-    const rival = this.withEndId(endId);
+    const rival = this.rivalOf(endId);
     if (rival?.tieBreaker !== undefined) {
       const outcome = breakTie(rival.tieBreaker, request.value("tieBreaker"));
       if (outcome === "won") return this.refuse(request, new Result(DisconnectCode.lostTie, ""), now);
       this.remove(rival);
       if (outcome === "drawn") return this.request(rival.endId, now);
     } else if (rival !== undefined) {
+      const sameCircuit = remoteEndId !== undefined || rival.endId.equals(endId);
+      if (!sameCircuit) return this.refuse(request, new Result(DisconnectCode.busy, "at most one session"), now);
       this.remove(rival);
     } else if (this.calls.length >= MAX_SESSIONS) {
       return this.refuse(request, new Result(DisconnectCode.busy, `at most ${MAX_SESSIONS} sessions`), now);
@@ -173,7 +206,7 @@ export class Sessions {
     call.receivingSeed = seed;
     this.followCircuit(call, request, now);
     const avps = [integerAvp("circuitStatus", NEW_AND_ACTIVE), ...this.announce(call)];
-    this.send(MessageType.ICRP, call.inbound.sessionId, outbound.sessionId, avps, now);
+    call.delivery = this.send(MessageType.ICRP, call.inbound.sessionId, outbound.sessionId, avps, now);
     if (rival?.outbound === undefined) return;
     // The peer asks again for a circuit that it has, so it has lost the old session.
     const replaced = new Result(DisconnectCode.administrative, "a new session replaced this one");
@@ -213,8 +246,11 @@ export class Sessions {
     }
   }
 
+  /** A Local Session ID is never zero (§5.4.4), so even a session that never was gets one. */
   private refuse(request: ControlMessage, result: Result, now: number): void {
-    this.send(MessageType.CDN, 0, request.integer("localSessionId") ?? 0, [result.toAvp()], now);
+    const localId = this.io.ids.take();
+    this.io.ids.release(localId);
+    this.send(MessageType.CDN, localId, request.integer("localSessionId") ?? 0, [result.toAvp()], now);
   }
 
   private disconnect(call: Call, result: Result, now: number, remoteId = call.outbound?.sessionId ?? 0): void {
@@ -225,7 +261,7 @@ export class Sessions {
   private clear(call: Call, reason: string, now: number): void {
     this.remove(call);
     if (call.session !== undefined) this.io.sessionDown(call.session, reason, now);
-    else if (call.wanted) this.io.sessionRefused(call.endId.readUInt32BE(0), reason, now);
+    else if (call.wanted) this.io.sessionRefused(endIdNumber(call.endId), reason, now);
   }
 
   private add(state: State, endId: Buffer, wanted: boolean, now: number): Call {
@@ -244,8 +280,9 @@ export class Sessions {
     this.io.ids.release(call.inbound.sessionId);
   }
 
-  private withEndId(endId: Buffer): Call | undefined {
-    return this.calls.find((call) => call.endId.equals(endId));
+  /** The session beside which none for this circuit can be. */
+  private rivalOf(endId: Buffer): Call | undefined {
+    return this.calls.find((call) => this.settings.singleSession || call.endId.equals(endId));
   }
 
   /** A peer that has not learnt our ID yet names the session by its own (§5.4.4). */
@@ -256,21 +293,19 @@ export class Sessions {
     return theirs ? this.calls.find(({ outbound }) => outbound?.sessionId === theirs) : undefined;
   }
 
-  private send(type: number, localId: number, remoteId: number, avps: Avp[], now: number): void {
+  private send(type: number, localId: number, remoteId: number, avps: Avp[], now: number): Delivery {
     const ids = [integerAvp("localSessionId", localId), integerAvp("remoteSessionId", remoteId)];
-    this.channel.send(new Delivery(type, [...ids, ...avps]), now);
+    const delivery = new Delivery(type, [...ids, ...avps]);
+    this.channel.send(delivery, now);
+    return delivery;
   }
 }
 
 function sessionOf({ endId, inbound, outbound, sendingSeed, receivingSeed }: Call, sealed: boolean): Session {
   return {
-    endId: numberOf(endId),
+    endId: endIdNumber(endId),
     inbound,
     outbound: sealed ? bareFormat(outbound!.sessionId) : outbound!,
     seeds: sealed ? { sending: sendingSeed!, receiving: receivingSeed! } : null,
   };
-}
-
-function numberOf(endId: Buffer): number | null {
-  return endId.length === END_ID_BYTES ? endId.readUInt32BE(0) : null;
 }

@@ -18,15 +18,25 @@ export interface PeerAddress {
 export interface IdSource {
   /** A free, random ID from 1 to 2^31 - 1, for a control connection or a session. */
   take(): number;
+  /** Takes the ID of a static session. False if it is in use. */
+  claim(id: number): boolean;
   release(id: number): void;
+}
+
+/** Frames to this end carry the local ID and cookie, and frames to the peer the remote ones. Cookies are in hex. */
+export interface StaticSettings {
+  localSessionId: number;
+  remoteSessionId: number;
+  localCookie?: string | undefined;
+  remoteCookie?: string | undefined;
 }
 
 export interface L2tpSettings {
   hostName: string;
   transport: Transport;
-  /** One secret, or two during a change-over (RFC 3931 §5.4.1). */
+  /** One secret, or two during a change-over (RFC 3931 §5.4.1). None if nothing is signed. */
   secrets: readonly string[];
-  digest: "md5" | "sha1";
+  digest: "md5" | "sha1" | "none";
   encryption: EncryptionSetting;
   /** What we ask of the frames that we receive, unless they are sealed. */
   cookieBytes: 0 | 4 | 8;
@@ -35,6 +45,14 @@ export interface L2tpSettings {
   maxRetransmits: number;
   /** Versions of the dense scheme to offer. With none, no vendor-specific AVP is sent. */
   denseVersions: readonly number[];
+  /** At false, the peer's address says only who may call. */
+  dial?: boolean | undefined;
+  /** Whether a connection has one session at most. */
+  singleSession?: boolean | undefined;
+  /** The circuit of that session, as four octets or as text. */
+  remoteEndId?: number | string | undefined;
+  /** A session in place of the control connection. */
+  static?: StaticSettings | undefined;
 }
 
 /** What the peer said of itself. Its text is not to be trusted. */
@@ -66,6 +84,8 @@ export interface Session {
   readonly outbound: DataFormat;
   /** Null unless its frames are sealed. Sealed frames have neither cookie nor sublayer. */
   readonly seeds: SessionSeeds | null;
+  /** The peer cannot see a static session start again, so its frames' numbers must go on from here. */
+  readonly numbering?: { next: number };
 }
 
 export interface L2tpIo {
@@ -83,6 +103,6 @@ export interface L2tpIo {
   peerMoved(to: PeerAddress, now: number): void;
   sessionUp(session: Session, now: number): void;
   sessionDown(session: Session, reason: string, now: number): void;
-  /** The peer would not open a session that we asked for. */
-  sessionRefused(endId: number, reason: string, now: number): void;
+  /** The peer would not open a session that we asked for, or asked for a circuit that we lack. */
+  sessionRefused(endId: number | null, reason: string, now: number): void;
 }

@@ -178,7 +178,7 @@ describe("a recording", () => {
     network.run(5000, () => agree(a, b));
     [a.events, b.events] = [[], []];
     for (const { bytes } of recording) expect(b.receive(bytes, a.address)).toBe(false);
-    network.run(60_000);
+    network.run(80_000);
     expect([agree(a, b), a.events, b.events, b.ids.size]).toEqual([true, [], [], 3]);
   });
 

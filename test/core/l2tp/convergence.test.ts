@@ -53,7 +53,7 @@ describe("two ends that both dial", () => {
         end.dial(other);
       }
       const took = network.run(60_000, () => agree(a, b));
-      network.run(45_000);
+      network.run(80_000);
       expect(agree(a, b), `seed ${seed}`).toBe(true);
       // One connection and two sessions: nothing half open is left.
       expect([a.ids.size, b.ids.size], `seed ${seed}`).toEqual([3, 3]);

@@ -78,6 +78,7 @@ export class End {
           this.ids.add(id);
           return id;
         },
+        claim: (id) => !this.ids.has(id) && this.ids.add(id).has(id),
         release: (id) => {
           if (!this.ids.delete(id)) throw new Error(`ID ${id} was released twice`);
         },

@@ -74,7 +74,7 @@ describe("half-open connections", () => {
     for (let serial = 0; serial < 500; serial++)
       b.receive(recordedRequest(serial), { host: `203.0.113.${serial % 250}`, port: 1701 });
     expect([b.ids.size, b.dropped]).toEqual([3 + 16, { rate_limited: 500 - 16 }]);
-    network.run(13_000);
+    network.run(80_000);
     expect([agree(a, b), b.events, b.ids.size]).toEqual([true, [], 3]);
   });
 

@@ -50,6 +50,11 @@ const ATTRIBUTES = {
   rxConnectSpeed: { type: 75, mandatory: false, bytes: [8, 8] },
 } as const satisfies Record<string, Attribute>;
 
+/** The AVPs of RFC 2661 §4.4 that L2TPv3 left behind. Routers that have both versions send some, with the M bit. */
+const L2TPV2_ATTRIBUTES = new Set([
+  2, 3, 4, 6, 9, 11, 12, 13, 14, 16, 17, 18, 19, 21, 22, 23, 24, 26, 27, 28, 29, 30, 31, 32, 33, 35, 37, 38, 39,
+]);
+
 export type AvpName = keyof typeof ATTRIBUTES;
 
 /** The AVPs whose value is one integer of two or four octets. */
@@ -73,6 +78,10 @@ export function nameOf({ vendorId, type, hidden, value }: Avp): AvpName | undefi
   if (name === undefined) return undefined;
   const [shortest, longest] = ATTRIBUTES[name].bytes;
   return value.length >= shortest && value.length <= longest ? name : undefined;
+}
+
+export function belongsToL2tpv2({ vendorId, type }: Avp): boolean {
+  return vendorId === IETF && L2TPV2_ATTRIBUTES.has(type);
 }
 
 export function avp(name: AvpName, value: Buffer): Avp {

@@ -23,7 +23,8 @@ export interface Greeting {
 export function greetingAvps(settings: L2tpSettings, connectionId: number, nonce: Buffer, offerDense: boolean): Avp[] {
   const hostName = Buffer.from(settings.hostName || VENDOR_NAME).subarray(0, MAX_TEXT_BYTES);
   const avps = [
-    avp("nonce", nonce),
+    // The nonce is how an end says that it authenticates (§4.3).
+    ...(settings.digest === "none" ? [] : [avp("nonce", nonce)]),
     avp("hostName", hostName),
     // It need not be an address, only the same after a restart.
     avp("routerId", createHash("sha256").update(hostName).digest().subarray(0, 4)),
@@ -45,7 +46,8 @@ export function readGreeting(message: ControlMessage, settings: L2tpSettings): G
   if (unrecognized !== undefined) return Result.unknownAvp(unrecognized);
   if (hostName === null) return unacceptable("the Host Name is missing");
   if (message.value("routerId") === undefined) return unacceptable("the Router ID is missing");
-  if (message.value("nonce") === undefined) return unacceptable("the authentication nonce is missing");
+  if (settings.digest !== "none" && message.value("nonce") === undefined)
+    return unacceptable("the authentication nonce is missing");
   if (!message.integer("assignedConnectionId")) return unacceptable("the Assigned Control Connection ID is missing");
   if (receiveWindow === 0) return unacceptable("the Receive Window Size is zero");
   if (!offersPpp(message)) return unacceptable("both ends must offer the PPP pseudowire (type 7)");

@@ -1,6 +1,6 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import { type Avp, avp, AVP_HEADER_BYTES, integerAvp, nameOf } from "./avp.js";
-import { type ControlHeader, ControlMessage, HEADER_BYTES, writeControlMessage } from "./message.js";
+import { type ControlHeader, ControlMessage, HEADER_BYTES, MessageType, writeControlMessage } from "./message.js";
 
 /** In the order of their Digest Type (RFC 3931 §5.4.1). */
 const DIGESTS = ["md5", "sha1"] as const;
@@ -24,7 +24,7 @@ interface SharedKeys {
 export interface Authentic {
   /** With its hidden AVPs revealed. */
   readonly message: ControlMessage;
-  readonly digest: Digest;
+  readonly digest: Digest | "none";
 }
 
 /**
@@ -82,6 +82,21 @@ export class Keyring {
     }
     return null;
   }
+}
+
+/** Without authentication a digest may still come, as a check of integrity under an empty secret (§4.3). */
+const INTEGRITY = new Keyring([""]);
+
+/** For a connection without authentication. Null if the peer wants it, or if the message is damaged. */
+export function acceptUnsigned(message: ControlMessage): Authentic | null {
+  if (message.value("nonce") !== undefined) return null;
+  const intact = message.value("messageDigest") === undefined || INTEGRITY.verify(message, NO_NONCES) !== null;
+  return intact ? { message, digest: "none" } : null;
+}
+
+/** An acknowledgement is then a ZLB (§6.15), which every peer knows. */
+export function writeUnsigned(header: ControlHeader, type: number, avps: readonly Avp[]): Buffer {
+  return writeControlMessage(header, type === MessageType.ACK ? [] : [integerAvp("messageType", type), ...avps]);
 }
 
 function hmac(digest: Digest, key: Buffer | string, ...parts: Buffer[]): Buffer {

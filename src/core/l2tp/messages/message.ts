@@ -1,5 +1,5 @@
 import type { Transport } from "../types.js";
-import { type Avp, type AvpName, IETF, type IntegerAvpName, nameOf, readAvps, writeAvp } from "./avp.js";
+import { type Avp, type AvpName, belongsToL2tpv2, IETF, type IntegerAvpName, nameOf, readAvps, writeAvp } from "./avp.js";
 
 /** Sent as the Vendor Name, by which a capture shows that a sender is one of ours. */
 export const VENDOR_NAME = "tcrtp";
@@ -45,6 +45,8 @@ const VERSION_MASK = 0x000f;
 const VERSION = 3;
 const L2TPV2 = 2;
 const LAST_L2TPV2_ATTRIBUTE = 39;
+/** Every SCCRQ of L2TPv3 has this AVP, hidden or not, and none of L2TPv2. */
+const ASSIGNED_CONNECTION_ID = 61;
 
 /** The longest name or error message that we send, or show of a peer's. */
 export const MAX_TEXT_BYTES = 255;
@@ -91,8 +93,10 @@ export class ControlMessage implements ControlHeader {
 
   /** An AVP for whose sake the session or the connection must be shut down (§5.2). */
   get unrecognized(): Avp | undefined {
+    // In an offer to fall back, an AVP that both versions have may be in L2TPv2's form.
     const fallback = (this.bytes.readUInt16BE(0) & VERSION_MASK) === L2TPV2;
-    const excused = (avp: Avp): boolean => fallback && avp.vendorId === IETF && avp.type <= LAST_L2TPV2_ATTRIBUTE;
+    const excused = (avp: Avp): boolean =>
+      belongsToL2tpv2(avp) || (fallback && avp.vendorId === IETF && avp.type <= LAST_L2TPV2_ATTRIBUTE);
     return this.avps.find((avp) => avp.mandatory && nameOf(avp) === undefined && !excused(avp));
   }
 
@@ -135,7 +139,14 @@ export function parseControlMessage(transport: Transport, datagram: Buffer): Con
   const version = flags & VERSION_MASK;
   // A peer that can fall back to L2TPv2 opens with that version's number (§4.7.3).
   const offersFallback = version === L2TPV2 && transport === "udp" && message.type === MessageType.SCCRQ;
-  return version === VERSION || offersFallback ? message : null;
+  const hasVersion3 = avps.some(({ vendorId, type }) => vendorId === IETF && type === ASSIGNED_CONNECTION_ID);
+  return version === VERSION || (offersFallback && hasVersion3) ? message : null;
+}
+
+/** For a datagram that `parseControlMessage` has refused: whether it has the control header of RFC 2661 §3.1. */
+export function isL2tpv2Control(transport: Transport, datagram: Buffer): boolean {
+  if (transport !== "udp" || datagram.length < HEADER_BYTES) return false;
+  return datagram.readUInt16BE(0) === (T_L_S | L2TPV2) && datagram.readUInt16BE(LENGTH) === datagram.length;
 }
 
 /** The message from its T bit on. */
