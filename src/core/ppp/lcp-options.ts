@@ -1,4 +1,4 @@
-/** LCP's options (RFC 1661 §6). Those without a rule, such as authentication and Multilink's, are rejected. */
+/** LCP's options (RFC 1661 §6). Those without a rule, such as Multilink's, are rejected. */
 import type { RandomBytes } from "../packet/random.js";
 import { flagRule, type OptionRule } from "./negotiation.js";
 import { findOption, isZero, type Option, uint16, uint32 } from "./packet.js";
@@ -67,10 +67,11 @@ function magicRule(random: RandomBytes): OptionRule {
   };
 }
 
-export function lcpRules(random: RandomBytes, askForReports: boolean): OptionRule[] {
+export function lcpRules(random: RandomBytes, askForReports: boolean, authentication: OptionRule): OptionRule[] {
   return [
     mruRule,
     characterMapRule,
+    authentication,
     askForReports ? qualityRule : { ...qualityRule, offer: () => null },
     magicRule(random),
     flagRule(PROTOCOL_FIELD_COMPRESSION, true),

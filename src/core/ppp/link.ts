@@ -1,3 +1,5 @@
+import { authenticationRule, type AuthenticationSettings, methodIn } from "./authentication/option.js";
+import { AuthenticationPhase } from "./authentication/phase.js";
 import type { Event } from "./automaton.js";
 import { type ControlIo, ControlProtocol } from "./control-protocol.js";
 import { lcpRules, magicIn, reportingPeriodIn } from "./lcp-options.js";
@@ -14,7 +16,7 @@ import {
   uint32,
   writePacket,
 } from "./packet.js";
-import { PID_IPCP, PID_IPV6CP, PID_LCP, PID_LQR, PID_MUXCP } from "./protocols.js";
+import { PID_CHAP, PID_IPCP, PID_IPV6CP, PID_LCP, PID_LQR, PID_MUXCP, PID_PAP } from "./protocols.js";
 import { directionTerms, withoutProtocols } from "./terms.js";
 import type { DirectionTerms, PppIo, PppSettings, PppTerms } from "./types.js";
 
@@ -28,11 +30,16 @@ const MAX_PROTOCOL_REJECTS_PER_SECOND = 50;
 /** More protocols than we ever send. */
 const MAX_REJECTED_PROTOCOLS = 64;
 
+const LINK_CONTROL = new Set([PID_LCP, PID_PAP, PID_CHAP, PID_IPCP, PID_IPV6CP, PID_MUXCP]);
+const NO_AUTHENTICATION: AuthenticationSettings = { name: "", own: null, peer: null };
+const UNNUMBERED = { own: null, peer: null };
+const WANTS_ADDRESS = "the peer wants to be given an IPv4 address. Set ppp.peerAddress";
+
 export function isLinkControl(protocol: number): boolean {
-  return protocol === PID_LCP || protocol === PID_IPCP || protocol === PID_IPV6CP || protocol === PID_MUXCP;
+  return LINK_CONTROL.has(protocol);
 }
 
-/** One PPP link: LCP, and above it IPCP, IPV6CP and PPPMuxCP. It negotiates; the caller carries the data. */
+/** One PPP link: LCP, then any authentication, and above them IPCP, IPV6CP and PPPMuxCP. It negotiates; the caller carries the data. */
 export class PppLink {
   /** Replaced, never changed in place. */
   terms: PppTerms;
@@ -40,9 +47,16 @@ export class PppLink {
   deadline = Infinity;
   /** Paces the restart timer. */
   roundTripMs = 0;
+  /** Whether a well-formed packet of LCP has come. */
+  heard = false;
 
   private readonly lcp: ControlProtocol;
   private readonly ncps: ReadonlyMap<number, ControlProtocol>;
+  /** Null unless LCP is open. */
+  private authentication: AuthenticationPhase | null = null;
+  private inNetworkPhase = false;
+  /** What the peer has asked for in vain, and why a login failed. */
+  private unmet: { login: string | null; address: string | null } = { login: null, address: null };
   private readonly rejectedByPeer = new Set<number>();
   private rejectsSent = { since: -Infinity, count: 0 };
   /** Why the link is on its way down. */
@@ -54,14 +68,17 @@ export class PppLink {
     private readonly io: PppIo,
   ) {
     const random = (length: number): Buffer => io.random(length);
-    this.lcp = new ControlProtocol(lcpRules(random, !settings.reportsUnasked), {
+    const { authentication = NO_AUTHENTICATION, addresses = UNNUMBERED } = settings;
+    const loginRule = authenticationRule(authentication, (why) => (this.unmet.login = why));
+    const ipcp = ipcpRules(settings.compression, addresses, () => (this.unmet.address = WANTS_ADDRESS));
+    this.lcp = new ControlProtocol(lcpRules(random, !settings.reportsUnasked, loginRule), {
       ...this.controlIo(PID_LCP),
-      layerUp: (now) => this.linkCameUp(now),
-      layerDown: (now) => this.signalNcps("Down", now),
+      layerUp: (now) => this.linkCameUp(authentication, now),
+      layerDown: (now) => this.linkWentDown(now),
       layerFinished: (cause) => this.linkFinished(cause),
     });
     this.ncps = new Map([
-      [PID_IPCP, new ControlProtocol(ipcpRules(settings.compression), this.controlIo(PID_IPCP))],
+      [PID_IPCP, new ControlProtocol(ipcp, this.controlIo(PID_IPCP))],
       [PID_IPV6CP, new ControlProtocol(ipv6cpRules(settings.compression, random), this.controlIo(PID_IPV6CP))],
       [PID_MUXCP, new ControlProtocol(muxcpRules(settings.defaultPid), this.controlIo(PID_MUXCP))],
     ]);
@@ -77,6 +94,16 @@ export class PppLink {
   get reportingPeriodMs(): number | null {
     if (this.rejectedByPeer.has(PID_LQR)) return null;
     return reportingPeriodIn(this.lcp.theirs ?? []) ?? (this.settings.reportsUnasked ? Infinity : null);
+  }
+
+  /** Why the link may be failing, with the setting that cures it. A peer that is refused says nothing of the cause. */
+  get misfit(): string | null {
+    return this.unmet.login ?? this.unmet.address;
+  }
+
+  /** False while a peer that must log in has not. */
+  get admitsData(): boolean {
+    return !this.settings.authentication?.peer || this.inNetworkPhase;
   }
 
   open(now: number): void {
@@ -97,6 +124,7 @@ export class PppLink {
   tick(now: number): void {
     if (now < this.deadline) return;
     this.lcp.tick(now);
+    this.authentication?.tick(now);
     for (const ncp of this.ncps.values()) ncp.tick(now);
     this.settle(now);
   }
@@ -105,9 +133,10 @@ export class PppLink {
   receive(protocol: number, bytes: Buffer, now: number): boolean {
     const packet = readPacket(bytes);
     if (!packet) return false;
+    if (protocol === PID_LCP) this.heard = true;
     // Echoes change no terms, and are most of what an idle hub receives.
     if (protocol === PID_LCP && ECHO_CODES.includes(packet.code)) return this.receiveEcho(packet, now);
-    const wellFormed = protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveNcp(protocol, packet, now);
+    const wellFormed = protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveAboveLcp(protocol, packet, now);
     this.settle(now);
     return wellFormed;
   }
@@ -115,7 +144,7 @@ export class PppLink {
   /** Answers a frame of a protocol that we lack. */
   rejectProtocol(protocol: number, information: Buffer, now: number): void {
     // One flipped bit turns an NCP's number into its network's, and the reject would stop that network for good.
-    if (this.ncps.has(NCP_BIT | protocol)) return;
+    if (this.ncps.has(NCP_BIT | protocol) || !this.inNetworkPhase) return;
     if (now - this.rejectsSent.since >= 1000) this.rejectsSent = { since: now, count: 0 };
     if (this.rejectsSent.count++ >= MAX_PROTOCOL_REJECTS_PER_SECOND) return;
     const data = Buffer.concat([uint16(protocol), information.subarray(0, MAX_QUOTED_BYTES)]);
@@ -126,6 +155,10 @@ export class PppLink {
   sendEcho(identifier: number, dataBytes: number, now: number): void {
     const data = Buffer.concat([uint32(this.magic)], MAGIC_BYTES + dataBytes);
     this.sendWhileOpen({ code: ECHO_REQUEST, identifier, data }, now);
+  }
+
+  hasRejected(protocol: number): boolean {
+    return this.rejectedByPeer.has(protocol);
   }
 
   private receiveLcp(packet: ControlPacket, now: number): boolean {
@@ -151,11 +184,12 @@ export class PppLink {
     return true;
   }
 
-  private receiveNcp(protocol: number, packet: ControlPacket, now: number): boolean {
+  private receiveAboveLcp(protocol: number, packet: ControlPacket, now: number): boolean {
     const ncp = this.ncps.get(protocol);
-    if (!ncp) return false;
+    // A login may overtake the Configure-Ack that opens LCP.
+    if (!ncp) return this.authentication?.receive(protocol, packet, now) ?? isLinkControl(protocol);
     // A peer that rejected the protocol and now speaks it has changed its mind.
-    if (this.lcp.state === "Opened" && this.rejectedByPeer.delete(protocol)) ncp.signal("Up", now);
+    if (this.inNetworkPhase && this.rejectedByPeer.delete(protocol)) ncp.signal("Up", now);
     return ncp.receive(packet, now);
   }
 
@@ -171,9 +205,34 @@ export class PppLink {
     else this.io.protocolRejected(protocol, now);
   }
 
-  private linkCameUp(now: number): void {
+  private linkCameUp(settings: AuthenticationSettings, now: number): void {
     this.rejectedByPeer.clear();
-    this.signalNcps("Up", now);
+    const agreed = { we: methodIn(this.lcp.theirs ?? []), they: methodIn(this.lcp.ours ?? []) };
+    this.authentication = new AuthenticationPhase(settings, agreed, {
+      random: (length) => this.io.random(length),
+      transmit: (protocol, packet, at) => this.io.transmit(protocol, packet, at),
+      roundTripMs: () => this.roundTripMs,
+    });
+    this.authentication.prompt(now);
+  }
+
+  private linkWentDown(now: number): void {
+    // The Terminate-Request may be the only sign that a login failed (RFC 1994 §4.1).
+    if (this.lcp.state === "Stopping") this.unmet.login ??= this.authentication?.awaited ?? null;
+    this.authentication = null;
+    this.inNetworkPhase = false;
+    this.signalNcps("Down", now);
+  }
+
+  private followAuthentication(now: number): void {
+    const failure = this.authentication?.failure ?? null;
+    if (failure !== null) {
+      this.endReason = this.unmet.login = failure;
+      this.lcp.signal("Close", now);
+    } else if (this.authentication?.passed && !this.inNetworkPhase) {
+      this.inNetworkPhase = true;
+      for (const [protocol, ncp] of this.ncps) if (!this.rejectedByPeer.has(protocol)) ncp.signal("Up", now);
+    }
   }
 
   private linkFinished(cause: Event): void {
@@ -182,19 +241,19 @@ export class PppLink {
   }
 
   /** Tells the caller what has changed, once the automata are at rest, so that it may call back in. */
-  hasRejected(protocol: number): boolean {
-    return this.rejectedByPeer.has(protocol);
-  }
-
   private settle(now: number): void {
+    this.followAuthentication(now);
     if (this.lcp.state === "Opened" && this.hasLost(PID_IPCP) && this.hasLost(PID_IPV6CP)) {
       this.endReason = "the peer carries neither IPv4 nor IPv6";
       this.lcp.signal("Close", now);
     }
     if (this.lcp.state === "Stopping") this.endReason ??= "the peer terminated the link";
-    this.deadline = Math.min(this.lcp.deadline, ...Array.from(this.ncps.values(), (ncp) => ncp.deadline));
+    const timed = [this.lcp, this.authentication, ...this.ncps.values()];
+    this.deadline = Math.min(...timed.map((each) => each?.deadline ?? Infinity));
 
     const terms = this.currentTerms(this.terms.ready);
+    // The peer goes on without the login that it asked for.
+    if (terms.ready) this.unmet.login = null;
     if (JSON.stringify(terms) !== JSON.stringify(this.terms)) {
       this.terms = terms;
       this.io.termsChanged(terms, now);

@@ -3,7 +3,7 @@ import type { RandomBytes } from "../packet/random.js";
 import { compressionRule } from "./compression-option.js";
 import type { OptionRule } from "./negotiation.js";
 import { findOption, isZero, type Option, uint16 } from "./packet.js";
-import type { HeaderCompression } from "./types.js";
+import type { HeaderCompression, IpcpAddresses } from "./types.js";
 
 const IP_ADDRESS = 3;
 const INTERFACE_IDENTIFIER = 1;
@@ -11,13 +11,21 @@ const DEFAULT_PID = 1;
 
 const UNIVERSAL_BIT = 0x02;
 
-/** The link is unnumbered. The peer may state its address, but zero asks us for one, and we have none to give. */
-const addressRule: OptionRule = {
-  type: IP_ADDRESS,
-  offer: () => null,
-  judge: (theirs) => (theirs.length === 4 && !isZero(theirs) ? "ack" : "reject"),
-  afterNak: () => null,
-};
+/** RFC 1332 §3.3. Zero asks for an address, and a Configure-Nak gives one. We route by neither, but peers do. */
+function addressRule({ own, peer }: IpcpAddresses, noneToGive: () => void): OptionRule {
+  return {
+    type: IP_ADDRESS,
+    offer: () => own,
+    judge: (theirs) => {
+      if (theirs.length !== 4) return "reject";
+      if (peer !== null) return peer.equals(theirs) ? "ack" : peer;
+      if (!isZero(theirs)) return "ack";
+      noneToGive();
+      return "reject";
+    },
+    afterNak: (suggested) => (suggested.length === 4 && !isZero(suggested) ? suggested : null),
+  };
+}
 
 /** RFC 5072 §4.1. We make no use of the identifiers, but other peers close IPV6CP without them. */
 function interfaceIdentifierRule(random: RandomBytes): OptionRule {
@@ -39,8 +47,8 @@ function interfaceIdentifierRule(random: RandomBytes): OptionRule {
 /** RFC 1661 §2: the first octet is even and the last is odd. */
 const isProtocolNumber = (data: Buffer): boolean => data.length === 2 && (data.readUInt16BE(0) & 0x0101) === 0x0001;
 
-export function ipcpRules(best: HeaderCompression): OptionRule[] {
-  return [compressionRule(best), addressRule];
+export function ipcpRules(best: HeaderCompression, addresses: IpcpAddresses, noneToGive: () => void): OptionRule[] {
+  return [compressionRule(best), addressRule(addresses, noneToGive)];
 }
 
 export function ipv6cpRules(best: HeaderCompression, random: RandomBytes): OptionRule[] {

@@ -1,4 +1,4 @@
-/** PPP protocol numbers: RFC 1661 §2, RFC 1989, RFC 3153, RFC 3544 §4 and RFC 5072. */
+/** PPP protocol numbers: RFC 1661 §2, RFC 1334, RFC 1989, RFC 3153, RFC 3544 §4 and RFC 5072. */
 export const PID_IPV4 = 0x0021;
 export const PID_IPV6 = 0x0057;
 export const PID_MUX = 0x0059;
@@ -13,7 +13,9 @@ export const PID_IPCP = 0x8021;
 export const PID_IPV6CP = 0x8057;
 export const PID_MUXCP = 0x8059;
 export const PID_LCP = 0xc021;
+export const PID_PAP = 0xc023;
 export const PID_LQR = 0xc025;
+export const PID_CHAP = 0xc223;
 
 /** Not assigned by IANA: each is sent only to a peer that has offered that version of the dense scheme. */
 export const PID_DENSE_1 = 0x00b1;

@@ -1,3 +1,5 @@
+import type { AuthenticationSettings } from "./authentication/option.js";
+
 /** The header compression of RFC 3544, best first. */
 export type HeaderCompression = "ecrtp" | "crtp" | "none";
 
@@ -8,6 +10,14 @@ export interface PppSettings {
   defaultPid: number;
   /** Both ends send Link-Quality-Reports unasked (RFC 1989 §2.5), so the option, which tshark 4.0 misreads, is left out. */
   reportsUnasked?: boolean;
+  authentication?: AuthenticationSettings;
+  addresses?: IpcpAddresses;
+}
+
+/** Four octets each, or null for an unnumbered end. An own address of zero asks the peer for one. */
+export interface IpcpAddresses {
+  readonly own: Buffer | null;
+  readonly peer: Buffer | null;
 }
 
 /** What one direction of an open IPCP or IPV6CP may carry. */
@@ -39,7 +49,6 @@ export interface PppTerms {
 }
 
 export interface PppIo {
-  /** Four unpredictable octets at a time are enough. */
   random(length: number): Buffer;
   /** Sends one control packet, from its Code field on, in a frame of its own. */
   transmit(protocol: number, packet: Buffer, now: number): void;
