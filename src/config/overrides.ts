@@ -2,14 +2,17 @@ import type { TrunkOptions } from "../core/trunk/settings.js";
 import { ConfigError, formatFinding } from "./config-error.js";
 import { closest, explain } from "./explain.js";
 import { tidy } from "./file/tidy.js";
+import { checkAuthentication } from "./schema/authentication-rules.js";
 import { checkSecretStrength } from "./schema/encryption-rules.js";
 import { settingNames } from "./schema/shape.js";
 import { tcrtpFields, trunkFields } from "./schema/tunnel-schema.js";
 
 export type TrunkOverrides = Partial<TrunkOptions>;
 
-const anySetting = tcrtpFields.partial({ name: true, secret: true }).superRefine(checkSecretStrength);
+const anySetting = tcrtpFields.partial({ name: true }).superRefine(checkAuthentication).superRefine(checkSecretStrength);
 const CORE_SETTINGS = new Set([...Object.keys(trunkFields.shape), "secret", "secondSecret", "routes", "pathMode"]);
+/** Both ends of a replay get the same settings, and these must differ between the two. */
+const ONE_SIDED = /^l2tp\.(dial$|static\.)/;
 
 /**
  * Reads a list of `--set KEY=VALUE` into just the options that it names. Settings that need a host, such as `peer`,
@@ -39,7 +42,7 @@ export function parseOverrides(assignments: readonly string[], ignored?: (key: s
   for (const key of keys) {
     const steps = key.split(".");
     const value = steps.reduce<unknown>((section, step) => (section as Record<string, unknown>)[step], result.data);
-    if (CORE_SETTINGS.has(steps[0]!)) assign(overrides, key, value);
+    if (CORE_SETTINGS.has(steps[0]!) && !ONE_SIDED.test(key)) assign(overrides, key, value);
     else ignored?.(key);
   }
   return overrides;

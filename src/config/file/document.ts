@@ -47,6 +47,8 @@ export class SettingsDocument {
   private readonly lines = new LineCounter();
   /** Where each key or item of a mapping or list starts in the text. */
   private readonly offsets = new Map<unknown, Map<string | number, number>>();
+  /** The keys of a mapping whose values stand in quotes. */
+  private readonly quoted = new Map<unknown, Set<string>>();
   private readonly anchors = new Map<string, { value: unknown; size: number }>();
   private values = 0;
 
@@ -79,6 +81,12 @@ export class SettingsDocument {
       value = (value as Record<string, unknown>)[step];
     }
     return this.placeOf(offset);
+  }
+
+  /** For a setting that may be text or a number, where nothing else tells which is meant. */
+  isQuoted(path: Path): boolean {
+    const child = (value: unknown, step: string | number): unknown => (value as Record<string, unknown> | null)?.[step];
+    return this.quoted.get(path.slice(0, -1).reduce(child, this.value))?.has(String(path.at(-1))) ?? false;
   }
 
   private placeOf(offset: number): string {
@@ -159,6 +167,7 @@ export class SettingsDocument {
   private readMapping(node: YAMLMap, depth: number): Record<string, unknown> {
     const entries = new Map<string, unknown>();
     const offsets = new Map<string, number>();
+    const quoted = new Set<string>();
     const merged: unknown[] = [];
     for (const pair of node.items) {
       const [key, offset] = this.keyOf(pair, node);
@@ -173,6 +182,7 @@ export class SettingsDocument {
       }
       entries.set(key, value);
       offsets.set(key, offset);
+      if (isScalar(pair.value) && pair.value.type !== "PLAIN") quoted.add(key);
     }
     for (const source of merged.flat()) {
       if (!isRecord(source)) this.fail(offsetOf(node), "<< takes a mapping, or a list of them");
@@ -180,10 +190,12 @@ export class SettingsDocument {
         if (entries.has(key)) continue;
         entries.set(key, value);
         offsets.set(key, this.offsets.get(source)!.get(key)!);
+        if (this.quoted.get(source)?.has(key)) quoted.add(key);
       }
     }
     const mapping = Object.fromEntries(entries);
     this.offsets.set(mapping, offsets);
+    if (quoted.size > 0) this.quoted.set(mapping, quoted);
     return mapping;
   }
 

@@ -3,17 +3,20 @@ import { dirname, resolve } from "node:path";
 import { formatPrefix, networkOf, parsePrefix } from "../../core/packet/prefix.js";
 import { ConfigError, type Finding, formatFinding, type Path } from "../config-error.js";
 import { explain } from "../explain.js";
+import { unauthenticatedBy } from "../schema/authentication-rules.js";
 import {
   type AdminConfig,
   type Config,
   type ConfigFile,
   configSchema,
+  type TcrtpTunnelConfig,
   type TunnelConfig,
 } from "../schema/config-schema.js";
 import { STRONG_SECRET_RULE, weakSecretsOf } from "../schema/encryption-rules.js";
 import { TOKEN_PATTERN, TOKEN_RULE } from "../schema/fields.js";
 import { MAX_FILE_BYTES, MAX_SECRET_LENGTH, MAX_TUNNELS } from "../schema/limits.js";
 import { isLoopback, parseListen } from "../schema/listen.js";
+import { fitsPppField, PPP_FIELD_RULE } from "../schema/router-schema.js";
 import { isRecord } from "../schema/shape.js";
 import { SettingsDocument } from "./document.js";
 import { RouteClaims } from "./route-claims.js";
@@ -24,6 +27,10 @@ export { ConfigError };
 
 const MAX_FINDINGS_SHOWN = 10;
 const ADVISED_SECRET_LENGTH = 16;
+const UNAUTHENTICATED_WARNING =
+  "leaves the tunnel without authentication or encryption: whoever can send from the peer's address can use or end it";
+
+type PppFile = Extract<ConfigFile["tunnels"][number], { kind: "tcrtp" }>["ppp"];
 
 export type Warn = (message: string) => void;
 
@@ -57,6 +64,7 @@ class Loader {
     const file = this.validate();
     const tunnels = file.tunnels.map((tunnel, index) => this.resolveTunnel(tunnel, ["tunnels", index]));
     this.refuseConflicts(tunnels);
+    this.refuseSharedSessionIds(tunnels);
     const admin = this.resolveAdmin(file.admin);
     return { ...file, name: file.name ?? hostname(), stateDir: this.absolute(file.stateDir), admin, tunnels };
   }
@@ -72,7 +80,7 @@ class Loader {
     }
     // $schema is for editors, and x-... keys are a place to keep anchors.
     const settings = Object.entries(value).filter(([key]) => key !== "$schema" && !key.startsWith("x-"));
-    const input = tidy(configSchema, Object.fromEntries(settings));
+    const input = tidy(configSchema, Object.fromEntries(settings), (path) => this.document.isQuoted(path));
     const result = configSchema.safeParse(input);
     if (!result.success) this.fail(...explain(result.error.issues.slice(0, 100), configSchema, input));
     (input as Partial<ConfigFile>).tunnels?.forEach(({ routes }, index) =>
@@ -93,13 +101,45 @@ class Loader {
   private resolveTunnel(tunnel: ConfigFile["tunnels"][number], path: Path): TunnelConfig {
     if (tunnel.kind === "tmux") return tunnel;
     const { secretFile, secondSecretFile, ...settings } = tunnel;
-    const secret = (tunnel.secret ?? this.readSecret(secretFile, [...path, "secretFile"]))!;
+    const secret = tunnel.secret ?? this.readSecret(secretFile, [...path, "secretFile"]);
     const secondSecret = tunnel.secondSecret ?? this.readSecret(secondSecretFile, [...path, "secondSecretFile"]);
     // The schema has refused a weak secret that stands in the file itself.
     for (const key of weakSecretsOf({ ...settings, secret, secondSecret }))
       this.fail({ path: [...path, `${key}File`], message: `the secret in it ${STRONG_SECRET_RULE}` });
-    this.noteIfShort(secret, [...path, "secret"]);
-    return { ...settings, secret, ...(secondSecret !== undefined && { secondSecret }) };
+    if (secret !== undefined) this.noteIfShort(secret, [...path, "secret"]);
+    if (unauthenticatedBy(tunnel))
+      this.note([...path, "l2tp", tunnel.l2tp.static ? "static" : "digest"], UNAUTHENTICATED_WARNING);
+    return {
+      ...settings,
+      ...(secret !== undefined && { secret }),
+      ...(secondSecret !== undefined && { secondSecret }),
+      ppp: this.resolvePpp(tunnel.ppp, [...path, "ppp"]),
+    };
+  }
+
+  private resolvePpp({ passwordFile, peerPasswordFile, ...ppp }: PppFile, path: Path): TcrtpTunnelConfig["ppp"] {
+    for (const [key, file] of [
+      ["password", passwordFile],
+      ["peerPassword", peerPasswordFile],
+    ] as const) {
+      const filePath = [...path, `${key}File`];
+      const password = this.readSecret(file, filePath);
+      if (password === undefined) continue;
+      if (!fitsPppField(password)) this.fail({ path: filePath, message: `the password in it ${PPP_FIELD_RULE}` });
+      ppp[key] = password;
+    }
+    return ppp;
+  }
+
+  private refuseSharedSessionIds(tunnels: readonly TunnelConfig[]): void {
+    const owners = new Map<number, string>();
+    for (const [index, tunnel] of tunnels.entries()) {
+      const id = tunnel.kind === "tcrtp" ? tunnel.l2tp.static?.localSessionId : undefined;
+      if (id === undefined) continue;
+      const path = ["tunnels", index, "l2tp", "static", "localSessionId"];
+      if (owners.has(id)) this.fail({ path, message: `${id} is also that of tunnel ${owners.get(id)}` });
+      owners.set(id, tunnel.name);
+    }
   }
 
   private refuseConflicts(tunnels: readonly TunnelConfig[]): void {

@@ -67,6 +67,10 @@ export const configSchema = z.strictObject({
     .prefault({}),
   admin: adminSchema.prefault({}),
   routing: routingSchema.prefault({}),
+  rawSockets: z
+    .enum(["addon", "raw-socket"])
+    .default("addon")
+    .describe("What carries IP protocol 115. The raw-socket package is also used where the addon is missing."),
   tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).prefault([]),
 });
 
@@ -78,7 +82,7 @@ export type TunnelConfig = TcrtpTunnelConfig | TmuxTunnelConfig;
 export type AdminConfig = Omit<ConfigFile["admin"], "tokenFile" | "readTokenFile">;
 
 /** The configuration with its defaults filled in, its secrets read and its paths made absolute. */
-export interface Config extends Pick<ConfigFile, "stateDir" | "log" | "routing"> {
+export interface Config extends Pick<ConfigFile, "stateDir" | "log" | "routing" | "rawSockets"> {
   name: string;
   admin: AdminConfig;
   tunnels: TunnelConfig[];

@@ -15,6 +15,9 @@ export const tunnelName = z
     "must be 1 to 63 letters, digits, dots, dashes or underscores, and start with a letter or digit",
   );
 
+/** The settings in which "12" and 12 are both valid, and differ. */
+export const TEXT_OR_NUMBER = z.registry();
+
 export const secretText = z.string().min(1).max(MAX_SECRET_LENGTH).meta({ writeOnly: true });
 
 export const TOKEN_PATTERN = /^[!-~]([ -~]*[!-~])?$/;

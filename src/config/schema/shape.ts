@@ -51,6 +51,15 @@ export function childOf(schema: Schema, value: unknown, step: string | number): 
   return settings && Object.hasOwn(settings, step) ? settings[step] : undefined;
 }
 
+/** The dotted names of the settings that are never to be shown. */
+export function secretNames(schema: Schema): string[] {
+  const bare = unwrap(schema);
+  if (bare instanceof z.ZodDiscriminatedUnion) return [...new Set(bare.options.flatMap(secretNames))];
+  return Object.entries(settingsOf(bare, undefined) ?? {}).flatMap(([key, setting]) =>
+    isSecret(setting) ? [key] : secretNames(setting).map((name) => `${key}.${name}`),
+  );
+}
+
 /** The dotted name of every setting that holds a value, of every kind. Lists of mappings are left out. */
 export function settingNames(schema: Schema): string[] {
   const bare = unwrap(schema);

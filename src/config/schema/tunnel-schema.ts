@@ -2,10 +2,12 @@ import { z } from "zod";
 import { ENCRYPTION_SETTINGS } from "../../core/l2tp/types.js";
 import { parseAddress } from "../../core/packet/address.js";
 import { MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import { checkAuthentication, checkPeerAddress, requireSecret } from "./authentication-rules.js";
 import { checkSecretStrength, type OnDown, withOnDown } from "./encryption-rules.js";
 import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
 import { pathsSchema } from "./paths-schema.js";
 import { relaySchema } from "./relay-schema.js";
+import { pppFields, pppFileFields, routerL2tpFields } from "./router-schema.js";
 
 const L2TP_PORT = 1701;
 const MAX_REPAIR_PERCENT = 200;
@@ -36,7 +38,7 @@ const l2tp = z.strictObject({
     .boolean()
     .default(TRUNK_DEFAULTS.l2tp.sequencing)
     .describe("Whether frames sent to this end are numbered."),
-  digest: z.enum(["sha1", "md5"]).default(TRUNK_DEFAULTS.l2tp.digest).describe("The HMAC that signs control messages."),
+  digest: z.enum(["sha1", "md5", "none"]).default(TRUNK_DEFAULTS.l2tp.digest).describe("The HMAC that signs control messages. none has no secret, and trusts the address in peer."),
   helloSeconds: z
     .number()
     .min(1)
@@ -49,6 +51,7 @@ const l2tp = z.strictObject({
     .max(100)
     .default(TRUNK_DEFAULTS.l2tp.maxRetransmits)
     .describe("How often a control message is sent again before the connection is given up."),
+  ...routerL2tpFields,
 });
 
 const mux = z.strictObject({
@@ -124,6 +127,7 @@ export const trunkFields = z.strictObject({
     .describe("auto finds the path's rate from its delay, and holds other traffic back so that voice does not queue."),
   mtu,
   l2tp: l2tp.prefault({}),
+  ppp: pppFields.prefault({}),
   mux: mux.prefault({}),
   compression: compression.prefault({}),
 });
@@ -136,7 +140,7 @@ export const tcrtpFields = z.strictObject({
   name,
   kind: z.literal("tcrtp").default("tcrtp").describe("ECRTP in PPPMux in L2TPv3 (RFC 4170)."),
   peer: addressOrName.optional().describe("The far concentrator. A hub leaves it out, and waits to be called."),
-  secret: secretText.describe("Shared with the far end. It authenticates the peer, and keys the encryption."),
+  secret: secretText.optional().describe("Shared with the far end. It authenticates the peer, and keys the encryption."),
   secondSecret,
   routes: routes.optional(),
   relay: relaySchema.optional(),
@@ -183,9 +187,7 @@ export type TmuxTunnelConfig = z.output<typeof tmuxFields>;
 
 /** Only the file may name other files: a request must not be able to make us read one. */
 const tcrtpFileFields = tcrtpFields.extend({
-  secret: tcrtpFields.shape.secret
-    .optional()
-    .meta({ writeOnly: true, description: tcrtpFields.shape.secret.description! }),
+  ppp: pppFileFields.prefault({}),
   secretFile: filePath.optional().describe("A file that holds the secret."),
   secondSecretFile: filePath.optional().describe("A file that holds the second secret."),
 });
@@ -196,17 +198,19 @@ function refuse(context: Refinement, key: string, message: string): void {
   context.addIssue({ code: "custom", path: [key], message });
 }
 
-function checkTcrtp(tunnel: Omit<z.output<typeof tcrtpFields>, "secret">, context: Refinement): void {
+function checkTcrtp(tunnel: z.output<typeof tcrtpFields>, context: Refinement): void {
   if (!tunnel.routes && !tunnel.relay) refuse(context, "routes", "is required, unless the tunnel has a relay");
   if (tunnel.routes && tunnel.relay) refuse(context, "relay", "takes the place of routes, so give only one of them");
   if (tunnel.match && tunnel.relay) refuse(context, "match", "applies to routes, and not to a relay");
   const [peer, local] = [tunnel.peer, tunnel.localAddress].map((text) => parseAddress(text ?? ""));
   if (peer && local && peer.length !== local.length)
     refuse(context, "localAddress", "must be of the same IP version as peer");
+  checkAuthentication(tunnel, context);
+  checkPeerAddress(tunnel, context);
 }
 
 function checkSecretSources(tunnel: z.output<typeof tcrtpFileFields>, context: Refinement): void {
-  if (!tunnel.secret && !tunnel.secretFile) refuse(context, "secret", "is required, or secretFile in its place");
+  requireSecret("is required, or secretFile in its place")(tunnel, context);
   for (const key of ["secret", "secondSecret"] as const) {
     if (tunnel[key] && tunnel[`${key}File`])
       refuse(context, `${key}File`, `takes the place of ${key}, so give only one of them`);
@@ -220,7 +224,7 @@ const tmuxTunnel = tmuxFields.superRefine((tunnel, context) => {
 
 /** A tunnel as a request gives it, and as the store keeps it. */
 export const tunnelSchema = z.discriminatedUnion("kind", [
-  tcrtpFields.superRefine(checkTcrtp).superRefine(checkSecretStrength).transform(withOnDown),
+  tcrtpFields.superRefine(requireSecret()).superRefine(checkTcrtp).superRefine(checkSecretStrength).transform(withOnDown),
   tmuxTunnel,
 ]);
 

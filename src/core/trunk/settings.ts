@@ -1,6 +1,6 @@
 import { DENSE_VERSIONS } from "../compression/dense/versions.js";
 import type { KeyLimits } from "../encryption/frames/sealer.js";
-import type { EncryptionSetting, L2tpSettings, Transport } from "../l2tp/types.js";
+import type { EncryptionSetting, L2tpSettings, StaticSettings, Transport } from "../l2tp/types.js";
 
 export const SCHEMES = ["auto", "dense", "ecrtp", "crtp", "none"] as const;
 export type SchemeSetting = (typeof SCHEMES)[number];
@@ -16,7 +16,8 @@ export const MAX_PATH_MTU = 9216;
 export interface TrunkSettings {
   /** This end's name, sent to the peer as its Host Name. */
   hostName: string;
-  secret: string;
+  /** Needed unless `l2tp` says that there is no control authentication. */
+  secret?: string | undefined;
   /** Also signed with and accepted, so that the ends can change secrets one at a time. */
   secondSecret?: string | undefined;
   /** "optional" encrypts if the peer requires it. */
@@ -45,9 +46,31 @@ export interface TrunkSettings {
   l2tp: {
     cookieBytes: 0 | 4 | 8;
     sequencing: boolean;
-    digest: "md5" | "sha1";
+    digest: "md5" | "sha1" | "none";
     helloSeconds: number;
     maxRetransmits: number;
+    /** At false, `Trunk.dial` says only who may call. */
+    dial: boolean;
+    sessions: "per-class" | "single";
+    /** Whether this end asks for sessions. With "auto" the end that dialled asks for the first. */
+    placeSessions: "auto" | "always" | "never";
+    /** The one circuit that the tunnel carries. A number is sent as four octets. */
+    remoteEndId?: number | string | undefined;
+    /** One configured session, in place of the control connection. */
+    static?: StaticSettings | undefined;
+  };
+  ppp: {
+    /** How this end logs in, if the peer asks it to. */
+    user?: string | undefined;
+    password?: string | undefined;
+    refusePap: boolean;
+    authenticatePeer: "none" | "chap" | "pap";
+    /** Without it, the peer may give any name. */
+    peerUser?: string | undefined;
+    peerPassword?: string | undefined;
+    /** This end's IPv4 address in IPCP, or "negotiated" to ask for one. */
+    address?: string | undefined;
+    peerAddress?: string | undefined;
   };
   mux: {
     /** Timer T (RFC 4170 §2.3.1). At zero, nothing waits. */
@@ -76,35 +99,54 @@ export const TRUNK_DEFAULTS = {
   pacing: "auto",
   mtu: 1500,
   oversize: "refuse",
-  l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10 },
+  l2tp: { cookieBytes: 8, sequencing: true, digest: "sha1", helloSeconds: 60, maxRetransmits: 10, dial: true, sessions: "per-class", placeSessions: "auto" },
+  ppp: { refusePap: false, authenticatePeer: "none" },
   mux: { timerMs: 10 },
   compression: { scheme: "auto", repeat: "auto", ipId: "exact", payload: "auto" },
-} as const satisfies Omit<TrunkSettings, "hostName" | "secret">;
+} as const satisfies Omit<TrunkSettings, "hostName">;
 
-type Section = "l2tp" | "mux" | "compression";
+type Section = "l2tp" | "ppp" | "mux" | "compression";
 
 /** Settings with everything optional that has a default. */
-export type TrunkOptions = Pick<TrunkSettings, "hostName" | "secret"> &
+export type TrunkOptions = Pick<TrunkSettings, "hostName"> &
   Partial<Omit<TrunkSettings, Section>> & { [Name in Section]?: Partial<TrunkSettings[Name]> };
 
 export function withDefaults(options: TrunkOptions): TrunkSettings {
-  return {
+  const settings: TrunkSettings = {
     ...TRUNK_DEFAULTS,
     ...options,
     l2tp: { ...TRUNK_DEFAULTS.l2tp, ...options.l2tp },
+    ppp: { ...TRUNK_DEFAULTS.ppp, ...options.ppp },
     mux: { ...TRUNK_DEFAULTS.mux, ...options.mux },
     compression: { ...TRUNK_DEFAULTS.compression, ...options.compression },
   };
+  // The schemas refuse these. To run on would be to run with less protection than was asked for.
+  if (isUnauthenticated(settings) && settings.encryption === "required")
+    throw new RangeError("encryption cannot be required without control authentication");
+  if (settings.ppp.authenticatePeer !== "none" && settings.ppp.peerPassword === undefined)
+    throw new RangeError("ppp.authenticatePeer needs ppp.peerPassword");
+  return settings;
+}
+
+/** Such a tunnel has no secret, and knows its peer only by its address. */
+export function isUnauthenticated({ l2tp }: { l2tp: Pick<TrunkSettings["l2tp"], "digest" | "static"> }): boolean {
+  return l2tp.digest === "none" || l2tp.static !== undefined;
+}
+
+export function hasSingleSession({ l2tp }: TrunkSettings): boolean {
+  return l2tp.sessions === "single" || l2tp.remoteEndId !== undefined || l2tp.static !== undefined;
 }
 
 export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
   const { hostName, transport, secret, secondSecret, encryption, l2tp, compression } = settings;
+  const unauthenticated = isUnauthenticated(settings);
   return {
     hostName,
     transport,
-    secrets: secondSecret === undefined ? [secret] : [secret, secondSecret],
-    encryption,
+    secrets: unauthenticated ? [] : [secret, secondSecret].filter((each) => each !== undefined),
+    encryption: unauthenticated ? "off" : encryption,
     ...l2tp,
+    singleSession: hasSingleSession(settings),
     denseVersions:
       compression.scheme === "auto" || compression.scheme === "dense" ? (settings.denseVersions ?? DENSE_VERSIONS) : [],
   };
@@ -112,16 +154,20 @@ export function l2tpSettingsOf(settings: TrunkSettings): L2tpSettings {
 
 export function needsRenegotiation(before: TrunkSettings, after: TrunkSettings): boolean {
   const secretsOf = (settings: TrunkSettings): readonly string[] => l2tpSettingsOf(settings).secrets;
-  return (
-    before.encryption !== after.encryption ||
-    before.transport !== after.transport ||
-    before.l2tp.cookieBytes !== after.l2tp.cookieBytes ||
-    before.l2tp.sequencing !== after.l2tp.sequencing ||
-    before.l2tp.digest !== after.l2tp.digest ||
-    before.compression.scheme !== after.compression.scheme ||
-    // Whoever replaces every secret at once means to shut out those who know the old one.
-    !secretsOf(after).some((secret) => secretsOf(before).includes(secret))
-  );
+  if (negotiatedIn(before) !== negotiatedIn(after)) return true;
+  // Whoever replaces every secret at once means to shut out those who know the old one.
+  return !isUnauthenticated(after) && !secretsOf(after).some((secret) => secretsOf(before).includes(secret));
+}
+
+function negotiatedIn({ encryption, transport, l2tp, ppp, compression }: TrunkSettings): string {
+  const { cookieBytes, sequencing, digest, dial, sessions, placeSessions, remoteEndId } = l2tp;
+  const sorted = (section = {}): unknown[] =>
+    Object.entries(section)
+      .filter(([, value]) => value !== undefined)
+      .sort();
+  const connection = [encryption, transport, digest, dial, compression.scheme];
+  const session = [cookieBytes, sequencing, sessions, placeSessions, remoteEndId, sorted(l2tp.static), sorted(ppp)];
+  return JSON.stringify([connection, session]);
 }
 
 export function isPastUse({ staleVoiceMs }: TrunkSettings, waitedMs: number): boolean {

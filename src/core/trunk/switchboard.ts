@@ -1,12 +1,12 @@
 import { sessionIdOf } from "../l2tp/data/data-header.js";
-import { type ControlMessage, MessageType, parseControlMessage } from "../l2tp/messages/message.js";
+import { type ControlMessage, isL2tpv2Control, MessageType, parseControlMessage } from "../l2tp/messages/message.js";
 import type { PeerAddress, Transport } from "../l2tp/types.js";
 import { ViewCache } from "../packet/bytes.js";
 import { type DropCounters, type DropReason, newDropCounters } from "../packet/drops.js";
 import type { RandomBytes } from "../packet/random.js";
 import { IdRegistry } from "./ids.js";
 import type { TrunkIo } from "./io.js";
-import type { TrunkOptions } from "./settings.js";
+import { isUnauthenticated, type TrunkOptions } from "./settings.js";
 import { Trunk } from "./trunk.js";
 
 /** Digests that may be computed for callers who are not known yet. Each takes some microseconds of the packet loop. */
@@ -89,35 +89,70 @@ export class Switchboard {
     const sessionId = sessionIdOf(transport, this.views.of(bytes), start, end);
     const found =
       sessionId > 0
-        ? (this.withId(sessionId, transport) ?? "unknown_session")
-        : this.addresseeOf(parseControlMessage(transport, bytes.subarray(start, end)), transport, from, now);
+        ? (this.withId(sessionId, transport, from) ?? "unknown_session")
+        : this.addresseeOf(bytes.subarray(start, end), transport, from, now);
     if (typeof found === "string") return void this.drops[found]++;
     found.receive(bytes, start, end, from, now, waitedMs);
     return found;
   }
 
-  private withId(id: number, transport: Transport): Trunk | undefined {
+  private withId(id: number, transport: Transport, from: PeerAddress): Trunk | undefined {
     const name = this.ids.ownerOf(id);
     const trunk = name === undefined ? undefined : this.trunks.get(name);
-    return trunk?.settings.transport === transport ? trunk : undefined;
+    if (trunk?.settings.transport !== transport) return undefined;
+    return isUnauthenticated(trunk.settings) && (trunk.peer ?? trunk.dialled)?.host !== from.host ? undefined : trunk;
   }
 
-  private addresseeOf(
-    message: ControlMessage | null,
+  private addresseeOf(datagram: Buffer, transport: Transport, from: PeerAddress, now: number): Trunk | DropReason {
+    const message = parseControlMessage(transport, datagram);
+    if (message === null) {
+      return (isL2tpv2Control(transport, datagram) ? this.awaiting(from, transport) : undefined) ?? "malformed_frame";
+    }
+    if (message.connectionId !== 0) return this.withId(message.connectionId, transport, from) ?? "unknown_peer";
+    if (message.type !== MessageType.SCCRQ) return "unknown_peer";
+
+    // A request opens a tunnel only of its own kind. One of the other kind gets it just to say what is wrong.
+    const signed = message.value("nonce") !== undefined;
+    const unauthenticated = signed ? undefined : this.unauthenticatedTo(from, transport);
+    const found = unauthenticated ?? this.withSecretOf(message, transport, from, now);
+    if (signed && (found === "bad_digest" || found === "unknown_peer"))
+      return this.unauthenticatedTo(from, transport) ?? found;
+    return found;
+  }
+
+  /** The trunk whose status should tell of a caller that cannot be understood. */
+  private awaiting({ host }: PeerAddress, transport: Transport): Trunk | undefined {
+    const idle = this.open(transport).filter(({ peer }) => peer === null);
+    const hubs = idle.filter(({ dialled, settings }) => dialled === null && !isUnauthenticated(settings));
+    return idle.find(({ dialled }) => dialled?.host === host) ?? (hubs.length === 1 ? hubs[0] : undefined);
+  }
+
+  /** Where several lead to one host, its port may tell them apart, and else the one that is down gets the call. */
+  private unauthenticatedTo({ host, port }: PeerAddress, transport: Transport): Trunk | undefined {
+    const toHost = this.open(transport).filter(
+      ({ dialled, settings: { l2tp } }) => dialled?.host === host && l2tp.digest === "none" && !l2tp.static,
+    );
+    const toPort = toHost.filter(({ dialled }) => dialled?.port === port);
+    const candidates = toPort.length > 0 ? toPort : toHost;
+    return candidates.find(({ peer }) => peer === null) ?? candidates[0];
+  }
+
+  private open(transport: Transport): Trunk[] {
+    return [...this.trunks.values()].filter(({ settings, closed }) => settings.transport === transport && !closed);
+  }
+
+  private withSecretOf(
+    message: ControlMessage,
     transport: Transport,
     from: PeerAddress,
     now: number,
   ): Trunk | DropReason {
-    if (message === null) return "malformed_frame";
-    if (message.connectionId !== 0) return this.withId(message.connectionId, transport) ?? "unknown_peer";
-    if (message.type !== MessageType.SCCRQ) return "unknown_peer";
-
     const { hostName } = message;
     const named: Trunk[] = [];
     const dialling: Trunk[] = [];
     const waiting: Trunk[] = [];
     for (const [name, trunk] of this.trunks) {
-      if (trunk.settings.transport !== transport || trunk.closed) continue;
+      if (trunk.settings.transport !== transport || trunk.closed || isUnauthenticated(trunk.settings)) continue;
       const { dialled } = trunk;
       const byAddress = dialled?.host === from.host;
       if (name === hostName && (dialled === null || byAddress)) named.push(trunk);

@@ -9,7 +9,8 @@ import { Liveness, LIVENESS_IDENTIFIERS, ASSUMED_ROUND_TRIP_MS } from "../paths/
 import { PathMtu } from "../paths/path-mtu.js";
 import type { Admission } from "../send/admission.js";
 import { isIpv6, type Wan } from "../send/wan.js";
-import { MIN_PATH_MTU, type TrunkSettings } from "../settings.js";
+import { hasSingleSession, MIN_PATH_MTU, type TrunkSettings } from "../settings.js";
+import { Diagnosis } from "./diagnosis.js";
 import { Lane, type LaneOwner } from "./lane.js";
 
 const CLASSES = 64;
@@ -46,12 +47,12 @@ export class Lanes implements LaneOwner {
   all: readonly Lane[] = [];
   /** The lane for echoes, and for classes that have none of their own. Null until one is ready. */
   primary: Lane | null = null;
-  /** Why no lane is ready. */
-  obstacle = "negotiating the link";
   readonly liveness: Liveness;
   path: PathMtu;
 
   private readonly l2tp: L2tpEndpoint;
+  private readonly diagnosis: Diagnosis;
+  private lastSetback: string;
   private readonly byClass = new Array<Lane | null>(CLASSES).fill(null);
   private readonly demand = new Map<number, { packets: number; askedAt: number }>();
   private waitingSince: number;
@@ -70,7 +71,25 @@ export class Lanes implements LaneOwner {
     this.liveness = new Liveness(initiator, now);
     this.path = this.newPath(now);
     this.waitingSince = now;
-    this.firstLaneAt = now + FIRST_LANE_PATIENCE_MS;
+    const { placeSessions } = settings.l2tp;
+    this.firstLaneAt = placeSessions === "always" ? now : now + FIRST_LANE_PATIENCE_MS;
+    this.diagnosis = new Diagnosis(this.drops);
+    this.lastSetback =
+      placeSessions === "never" ? "the peer places no session, and l2tp.placeSessions is never" : "negotiating the link";
+  }
+
+  /** What is known to keep the peer from fitting. */
+  get misfit(): string | null {
+    return this.diagnosis.of(this.all, this.settings);
+  }
+
+  /** Why no lane is ready. */
+  get obstacle(): string {
+    return this.misfit ?? this.lastSetback;
+  }
+
+  set obstacle(reason: string) {
+    this.lastSetback = reason;
   }
 
   get pathMtu(): number {
@@ -87,13 +106,14 @@ export class Lanes implements LaneOwner {
   }
 
   openUsualLanes(now: number): void {
-    this.l2tp.openSession(0, now);
-    this.l2tp.openSession(DSCP_EF, now);
+    this.place(0, now);
+    if (!hasSingleSession(this.settings)) this.place(DSCP_EF, now);
   }
 
   add(session: Session, now: number): void {
     const lane = new Lane(session, this, now);
     if (this.liveness.roundTripMs !== null) lane.roundTripMs = this.liveness.roundTripMs;
+    if (session.numbering) lane.sender.frame.number = session.numbering.next;
     this.all = [...this.all, lane];
     lane.link.open(now);
   }
@@ -102,9 +122,13 @@ export class Lanes implements LaneOwner {
     const lane = this.all.find((each) => each.session === session);
     if (lane === undefined) return;
     this.drops.tunnel_down += lane.close();
+    if (session.numbering) session.numbering.next = lane.sender.frame.number;
     this.all = this.all.filter((each) => each !== lane);
     this.obstacle = reason;
     this.assignClasses(now);
+    if (this.primary !== null || lane.ready) return;
+    this.diagnosis.keep(lane, this.settings);
+    this.l2tp.explainFailure(this.misfit, now);
   }
 
   withSession(sessionId: number): Lane | null {
@@ -128,7 +152,7 @@ export class Lanes implements LaneOwner {
       ([other, { askedAt }]) => now - askedAt < ASK_AGAIN_MS && !this.byClass[other],
     );
     demand.askedAt = now;
-    if (this.all.length + pending.length < MAX_LANES) this.l2tp.openSession(dscp, now);
+    if (this.all.length + pending.length < MAX_LANES) this.place(dscp, now);
   }
 
   reconfigure(settings: TrunkSettings, address: PeerAddress, now: number): void {
@@ -148,10 +172,12 @@ export class Lanes implements LaneOwner {
     for (let index = 0; index < this.all.length; index++) this.all[index]!.tick(now);
     const { primary, liveness } = this;
     if (primary === null) {
+      // The control connection has a limit of its own, which is a setting.
+      if (this.all.length === 0 && this.l2tp.retransmitting) this.waitingSince = now;
       if (now >= this.waitingSince + SETUP_TIMEOUT_MS) return `the link did not come up: ${this.obstacle}`;
       if (now < this.firstLaneAt) return null;
       this.firstLaneAt = now + FIRST_LANE_PATIENCE_MS;
-      if (this.all.length === 0) this.l2tp.openSession(0, now);
+      if (this.all.length === 0) this.place(0, now);
       return null;
     }
     if (liveness.isDead(now)) return "the peer stopped answering";
@@ -182,24 +208,41 @@ export class Lanes implements LaneOwner {
     if (this.primary !== null) this.path.doubt(now);
   }
 
+  private place(dscp: number, now: number): void {
+    if (this.settings.l2tp.placeSessions !== "never") this.l2tp.openSession(dscp, now);
+  }
+
   private assignClasses(now: number): void {
+    const single = hasSingleSession(this.settings);
     const ready = this.all.filter((lane) => lane.ready);
     // A flow that changes lanes must not overtake itself.
     for (const lane of ready) lane.sender.flush("order", now);
     for (let dscp = 0; dscp < CLASSES; dscp++) {
-      this.byClass[dscp] = ready.find(({ session }) => session.endId === dscp) ?? null;
+      this.byClass[dscp] = ready.find(({ session }) => single || session.endId === dscp) ?? null;
     }
     if (this.primary !== null && ready.length === 0) {
       this.waitingSince = now;
       this.firstLaneAt = now + FIRST_LANE_PATIENCE_MS / 8;
     }
     this.primary = this.byClass[0] ?? ready[0] ?? null;
+    if (this.primary === null) return;
+    this.diagnosis.forget();
+    this.l2tp.explainFailure(null, now);
+    if (this.path.ceiling === this.largestProbe) return;
+    this.path = this.newPath(now);
+    for (const lane of this.all) lane.configure(now);
+  }
+
+  /** An echo may not exceed the peer's MRU (RFC 1661 §5), and nor will any other frame. */
+  private get largestProbe(): number {
+    const { primary, settings } = this;
+    return Math.min(settings.mtu, primary?.sender.controlFrameBytes(primary.link.terms.send.mru) ?? Infinity);
   }
 
   private newPath(now: number): PathMtu {
     return new PathMtu(
       isIpv6(this.address) ? IPV6_MIN_MTU : MIN_PATH_MTU,
-      this.settings.mtu,
+      this.largestProbe,
       {
         sendProbe: (identifier, ipBytes, at) => this.primary?.sendEcho(identifier, ipBytes, at),
         roundTripMs: () => this.liveness.roundTripMs ?? ASSUMED_ROUND_TRIP_MS,
