@@ -8,16 +8,20 @@ import { addDemoCommand } from "./demo/command.js";
 import { addPlanCommand } from "./plan/command.js";
 import { addReplayCommand } from "./replay/command.js";
 import { addRunCommand } from "./run/command.js";
+import { addSecretCommand } from "./secret.js";
 import { addStatusCommand } from "./status/command.js";
+import { addUnblockCommand } from "./unblock/command.js";
 
 const COMMANDS: ((program: Command) => void)[] = [
   addRunCommand,
   addCheckCommand,
   addDemoCommand,
   addStatusCommand,
+  addUnblockCommand,
   addReplayCommand,
   addDecodeCommand,
   addPlanCommand,
+  addSecretCommand,
 ];
 
 const program = new Command("tcrtp")

@@ -3,7 +3,7 @@ import { VERSION } from "../../version.js";
 import type { LoopSnapshot } from "../loop/loop-control.js";
 import { DIRECTIONS } from "../rates/rate-meter.js";
 import type { Reading } from "./monitor.js";
-import { countStates } from "./views.js";
+import { countFaults, countStates } from "./views.js";
 
 /** All that one scrape reports on. */
 export interface Scrape {
@@ -84,6 +84,12 @@ export const FAMILIES: readonly Family[] = [
   family("gauge", "tcrtp_store_healthy", "0 if a stored tunnel could not be used.", (s) => s.storeHealthy),
   family("counter", "tcrtp_failed_logins_total", "Requests with a wrong token.", (s) => s.failedLogins),
   family("counter", "tcrtp_host_drops_total", "Drops that belong to no tunnel.", (s) => by("reason", s.host.drops)),
+  family("counter", "tcrtp_host_repairs_total", "Times that our device, rules or routes were put right.", (s) =>
+    by("object", s.host.repairs),
+  ),
+  family("gauge", "tcrtp_host_blocked_tunnels", "Tunnels that the host keeps from carrying calls.", (s) =>
+    by("cause", countFaults(s.readings)),
+  ),
   family(
     "counter",
     "tcrtp_packet_loop_busy_seconds_total",
@@ -92,6 +98,13 @@ export const FAMILIES: readonly Family[] = [
   ),
 
   perTunnel("gauge", "up", "1 while the tunnel is up.", ({ snapshot }) => snapshot.state === "up"),
+  perTunnel(
+    "gauge",
+    "encrypted",
+    "1 while the tunnel's frames are encrypted.",
+    ({ snapshot }) => snapshot.negotiated?.encrypted ?? null,
+  ),
+  perTunnel("counter", "key_changes_total", "Keys that this end has replaced.", ({ snapshot }) => snapshot.keyChanges),
   perTunnel("gauge", "drained", "1 while the tunnel is drained.", field("drained")),
   perTunnel("gauge", "info", "The tunnel's kind, its source and the scheme in use.", ({ entry, snapshot }) => [
     { value: 1, labels: { kind: entry.config.kind, source: entry.source, scheme: snapshot.negotiated?.scheme ?? "" } },
@@ -104,7 +117,12 @@ export const FAMILIES: readonly Family[] = [
   perTunnel("counter", "data_frames_total", "Frames on the WAN that carried packets.", eachWay("dataFrames")),
   perTunnel("counter", "coded_packets_total", "Packets whose G.711 crossed coded.", eachWay("codedPackets")),
   perTunnel("counter", "payload_saved_bytes_total", "Bytes that coding G.711 saved.", eachWay("payloadSavedBytes")),
-  perTunnel("counter", "spared_packets_total", "G.711 packets sent uncoded, for want of CPU at either end.", ({ snapshot }) => snapshot.sent.sparedPackets),
+  perTunnel(
+    "counter",
+    "spared_packets_total",
+    "G.711 packets sent uncoded, for want of CPU at either end.",
+    ({ snapshot }) => snapshot.sent.sparedPackets,
+  ),
   perTunnel("gauge", "calls", "RTP flows heard in the last few seconds.", eachWay("calls")),
   perTunnel("gauge", "flows", "Flows that the tunnel keeps track of.", eachWay("flows")),
   perTunnel("gauge", "wan_loss_ratio", "The share of frames that the WAN has lately lost.", eachWay("wanLoss")),

@@ -66,7 +66,16 @@ class Loader {
     this.refuseConflicts(tunnels);
     this.refuseSharedSessionIds(tunnels);
     const admin = this.resolveAdmin(file.admin);
-    return { ...file, name: file.name ?? hostname(), stateDir: this.absolute(file.stateDir), admin, tunnels };
+    const keyLogFile = file.keyLogFile && this.absolute(file.keyLogFile);
+    if (keyLogFile) this.note(["keyLogFile"], "IS SET: whoever reads that file can hear the encrypted calls");
+    return {
+      ...file,
+      keyLogFile,
+      name: file.name ?? hostname(),
+      stateDir: this.absolute(file.stateDir),
+      admin,
+      tunnels,
+    };
   }
 
   private validate(): ConfigFile {
@@ -107,6 +116,8 @@ class Loader {
     for (const key of weakSecretsOf({ ...settings, secret, secondSecret }))
       this.fail({ path: [...path, `${key}File`], message: `the secret in it ${STRONG_SECRET_RULE}` });
     if (secret !== undefined) this.noteIfShort(secret, [...path, "secret"]);
+    if (settings.encryption === "required" && settings.onDown === "bypass")
+      this.note([...path, "onDown"], "is bypass, so calls leave unencrypted while the tunnel is down");
     if (unauthenticatedBy(tunnel))
       this.note([...path, "l2tp", tunnel.l2tp.static ? "static" : "digest"], UNAUTHENTICATED_WARNING);
     return {

@@ -40,6 +40,7 @@ export class L2tpEndpoint {
   private target: PeerAddress | null = null;
   private readonly staticSession: StaticSession;
   private readonly misfits = new Misfits((reason, now) => this.io.attemptFailed(reason, now));
+  private lastPeerHost: string | null = null;
   private shutDown = false;
   private dueAt = Infinity;
 
@@ -274,7 +275,8 @@ export class L2tpEndpoint {
       return answered?.repeatGreeting(now);
     }
     if (!this.yieldsTo(request.message, key, now)) return;
-    if (!this.io.keying.affords(request.message, now)) return void this.io.drops.rate_limited++;
+    const expected = from.host === this.target?.host || from.host === this.lastPeerHost;
+    if (!this.io.keying.affords(request.message, expected, now)) return void this.io.drops.rate_limited++;
     const connection = new Connection(from, this.settings, this.keyring, this.io, this.owner);
     if (this.halfOpen.add(connection, key)) this.io.drops.rate_limited++;
     connection.answer(request, now);
@@ -320,6 +322,7 @@ export class L2tpEndpoint {
     this.redial.connected(now);
     this.misfits.forget();
     this.established = connection;
+    this.lastPeerHost = connection.peer.host;
     this.io.connected(peer, connection.initiator, now);
   }
 
