@@ -23,6 +23,7 @@ const FIXED_SETTINGS: Readonly<Record<string, (config: Config) => unknown>> = {
   stateDir: ({ stateDir }) => stateDir,
   keyLogFile: ({ keyLogFile }) => keyLogFile,
   routing: ({ routing }) => routing,
+  rawSockets: ({ rawSockets }) => rawSockets,
   "admin.listen": ({ admin }) => admin.listen,
   "admin.tls": ({ admin }) => admin.tls !== undefined,
 };

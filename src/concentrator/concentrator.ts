@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { TunnelConfig } from "../config/schema/config-schema.js";
+import type { Config, TunnelConfig } from "../config/schema/config-schema.js";
 import { portRanges } from "../config/schema/port-ranges.js";
 import type { RoutingConfig } from "../config/schema/routing-schema.js";
 import type { DropReason } from "../core/packet/drops.js";
@@ -20,12 +20,16 @@ export interface ConcentratorOptions {
   name: string;
   routing: RoutingConfig;
   keyLogFile?: string | undefined;
+  rawSockets?: Config["rawSockets"];
   log: Logger;
 }
 
 /** Starts the packet loop on this thread. It takes nothing from the host until a tunnel needs it. */
-export function startConcentrator({ name, routing, keyLogFile, log }: ConcentratorOptions): Promise<Concentrator> {
-  return Promise.resolve(new Tunnels(new Services(name, routing, log, optionalNative(), keyLogFile)));
+export function startConcentrator(options: ConcentratorOptions): Promise<Concentrator> {
+  const { name, routing, keyLogFile, rawSockets = "addon", log } = options;
+  const services = new Services(name, routing, log, optionalNative(), keyLogFile);
+  services.sockets.rawSockets = rawSockets;
+  return Promise.resolve(new Tunnels(services));
 }
 
 const WARNING_PAUSE_MS = 10_000;

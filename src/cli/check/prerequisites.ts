@@ -1,27 +1,35 @@
 import { closeSync, openSync, readFileSync } from "node:fs";
 import type { Finding } from "../../concentrator/host-settings.js";
+import { usesRawPackage } from "../../concentrator/wan/socket-pool.js";
 import type { Config } from "../../config/schema/config-schema.js";
-import { requireNative } from "../../host/addon/native.js";
+import { optionalNative, requireNative } from "../../host/addon/native.js";
 import { HostError } from "../../host/host-error.js";
 import { findIp } from "../../host/routing/iproute.js";
+import { requireRawPackage } from "../../host/sockets/raw-package.js";
 import { TUN_FAILURES } from "../../host/tun/device.js";
 
 /** Their bits, from linux/capability.h. */
 const CAPABILITIES = { CAP_NET_ADMIN: 12n, CAP_NET_RAW: 13n };
 type Capability = keyof typeof CAPABILITIES;
 
-/** The addon, privileges, the TUN device and iproute2, as far as the tunnels need them. */
-export function checkPrerequisites({ tunnels }: Config): Finding[] {
+/** The addon or raw-socket, privileges, the TUN device and iproute2, as far as the tunnels need them. */
+export function checkPrerequisites({ tunnels, rawSockets }: Config): Finding[] {
   const routed = tunnels.some(({ routes }) => routes);
-  const raw = routed || tunnels.some((tunnel) => tunnel.kind === "tcrtp" && tunnel.transport === "ip");
-  const addon = attempt("addon", raw ? "problem" : "warning", () => {
-    requireNative(raw ? "this configuration" : "marking frames with DSCP and DF");
-    return "it is built";
-  });
-  if (!raw || process.platform !== "linux") return [addon];
-  if (!routed) return [addon, checkCapabilities(["CAP_NET_RAW"])];
+  const overIp = tunnels.some((tunnel) => tunnel.kind === "tcrtp" && tunnel.transport === "ip");
+  const byPackage = overIp && usesRawPackage(rawSockets, optionalNative());
+  const needsAddon = routed || (overIp && !byPackage);
+  const code = [
+    attempt("addon", needsAddon ? "problem" : "warning", () => {
+      const wish = byPackage ? "sending frames in batches" : "marking frames with DSCP and DF";
+      requireNative(needsAddon ? "this configuration" : wish);
+      return "it is built";
+    }),
+    ...(byPackage ? [attempt("raw-socket", "problem", probeRawPackage)] : []),
+  ];
+  if (!(routed || overIp) || process.platform !== "linux") return code;
+  if (!routed) return [...code, checkCapabilities(["CAP_NET_RAW"])];
   return [
-    addon,
+    ...code,
     checkCapabilities(["CAP_NET_ADMIN", "CAP_NET_RAW"]),
     attempt("TUN", "problem", openTun),
     attempt("iproute2", "problem", findIp),
@@ -37,6 +45,11 @@ function attempt(subject: string, level: Finding["level"], probe: () => string):
     const [, message = error.message, remedy] = /^(.*?)\. ([A-Z].*)$/s.exec(error.message) ?? [];
     return { level, subject, message, remedy };
   }
+}
+
+function probeRawPackage(): string {
+  requireRawPackage("IP protocol 115");
+  return "it is built, and carries IP protocol 115";
 }
 
 function openTun(): string {

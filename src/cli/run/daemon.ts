@@ -77,8 +77,8 @@ export class Daemon {
       writeLog: (line) => this.output.write(line),
       open: async (config) => {
         this.accept(config);
-        const { name, routing, keyLogFile } = config;
-        this.opening ??= loadConcentrator().then((start) => start({ name, routing, keyLogFile, log: this.log }));
+        const { name, routing, keyLogFile, rawSockets } = config;
+        this.opening ??= loadConcentrator().then((start) => start({ name, routing, keyLogFile, rawSockets, log: this.log }));
         this.concentrator = await this.opening;
       },
     };

@@ -1,7 +1,10 @@
-import { PROTOCOL_UDP } from "../../core/packet/ip.js";
+import type { Config } from "../../config/schema/config-schema.js";
+import { PROTOCOL_L2TP, PROTOCOL_UDP } from "../../core/packet/ip.js";
 import { type Native, requireNative } from "../../host/addon/native.js";
 import { DgramSocket } from "../../host/sockets/dgram-socket.js";
 import { NativeSocket } from "../../host/sockets/native-socket.js";
+import { RawPackageSocket } from "../../host/sockets/raw-package-socket.js";
+import { optionalRawPackage, requireRawPackage } from "../../host/sockets/raw-package.js";
 import type { SocketEvents, SocketName, WanSocket } from "../../host/sockets/wan-socket.js";
 import type { LimitedLog } from "../loop/limited-log.js";
 
@@ -10,8 +13,15 @@ interface Shared {
   users: number;
 }
 
+/** For protocol 115. Where Linux has neither, it is the addon that is asked for. */
+export function usesRawPackage(setting: Config["rawSockets"], native: Native | undefined): boolean {
+  if (setting === "raw-socket") return true;
+  return native === undefined && (process.platform !== "linux" || optionalRawPackage() !== undefined);
+}
+
 /** The WAN sockets. Tunnels with the same protocol, address and port share one. Acquire one at a time. */
 export class SocketPool {
+  rawSockets: Config["rawSockets"] = "addon";
   private readonly shared = new Map<string, Shared>();
   private overflowsOfClosed = 0;
 
@@ -47,6 +57,11 @@ export class SocketPool {
     if (this.native === undefined && name.protocol === PROTOCOL_UDP) {
       const socket = await DgramSocket.open(name, events);
       this.log.write("warn", "the native addon is not built, so frames leave without DSCP and DF");
+      return socket;
+    }
+    if (name.protocol === PROTOCOL_L2TP && usesRawPackage(this.rawSockets, this.native)) {
+      const socket = new RawPackageSocket(requireRawPackage("IP protocol 115"), name, this.mark, events);
+      this.log.write("info", "protocol 115 goes through the raw-socket package", { family: name.family });
       return socket;
     }
     const native = this.native ?? requireNative(`IP protocol ${name.protocol}`);

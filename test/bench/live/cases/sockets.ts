@@ -11,13 +11,13 @@ const LOOP = join(import.meta.dirname, "../programs/socket-loop.ts");
 const MOST_SECONDS_A_RUN = 30;
 
 export const sockets: Case = {
-  description: "the CPU for a frame through the addon, node:dgram and, if it is installed, raw-socket",
+  description: "the CPU for a frame through the addon, node:dgram and, if it was built, raw-socket",
   defaults: { runs: 5 },
   run: ({ runs }) =>
     withLab(async (lab) => {
       const kinds: SocketKind[] = ["Protocol 115, the addon", "UDP, the addon", "UDP, `node:dgram`"];
       if (existsSync(join(ROOT, "node_modules/raw-socket"))) kinds.push("Protocol 115, `raw-socket`");
-      else console.error("Skipping raw-socket. To compare it too: npm install --no-save raw-socket");
+      else console.error("Skipping raw-socket. npm install builds it where there is a C++ compiler, make and Python");
       const host = await lab.host("loop");
       const command = ["timeout", String(MOST_SECONDS_A_RUN * (runs + 1)), process.execPath, ...LOADER_FLAGS, LOOP];
       const rows: Row[] = [];

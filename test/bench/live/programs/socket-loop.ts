@@ -1,8 +1,9 @@
 // Prints the microseconds of CPU that a small frame costs, sent and received on loopback: socket-loop.ts KIND RUNS
-import { createRequire } from "node:module";
 import { requireNative } from "../../../../src/host/addon/native.js";
 import { DgramSocket } from "../../../../src/host/sockets/dgram-socket.js";
 import { NativeSocket } from "../../../../src/host/sockets/native-socket.js";
+import { RawPackageSocket } from "../../../../src/host/sockets/raw-package-socket.js";
+import { requireRawPackage } from "../../../../src/host/sockets/raw-package.js";
 import { Path, type SocketEvents, type SocketName, type WanSocket } from "../../../../src/host/sockets/wan-socket.js";
 
 /** What a hub sends for a spoke with a few calls, and what a busy turn of its loop holds. */
@@ -20,12 +21,6 @@ interface Looped {
 type Open = (heard: () => void) => Looped | Promise<Looped>;
 type OpenOurs = (name: SocketName, events: SocketEvents) => WanSocket | Promise<WanSocket>;
 
-interface RawSocket {
-  on(event: "message", heard: () => void): void;
-  wrap: { send(bytes: Buffer, at: number, length: number, host: string, done: () => void): void };
-  close(): void;
-}
-
 async function ours(protocol: number, open: OpenOurs, heard: () => void): Promise<Looped> {
   const port = protocol === UDP ? 1701 : 0;
   const socket = await open({ family: 4, protocol, port }, { datagram: heard, tooBig() {}, batchEnded() {} });
@@ -39,21 +34,11 @@ async function ours(protocol: number, open: OpenOurs, heard: () => void): Promis
   };
 }
 
-function rawSocket(heard: () => void): Looped {
-  const socket: RawSocket = createRequire(import.meta.url)("raw-socket").createSocket({ protocol: L2TP });
-  socket.on("message", heard);
-  // Its synchronous send is the faster of its two.
-  return {
-    send: () => socket.wrap.send(FRAME, 0, FRAME.length, HOST, () => {}),
-    flush() {},
-    close: () => socket.close(),
-  };
-}
-
 const addon: OpenOurs = (name, events) => new NativeSocket(requireNative("this benchmark"), name, 1, events);
+const rawSocket: OpenOurs = (name, events) => new RawPackageSocket(requireRawPackage("this benchmark"), name, 1, events);
 const KINDS = {
   "Protocol 115, the addon": (heard) => ours(L2TP, addon, heard),
-  "Protocol 115, `raw-socket`": rawSocket,
+  "Protocol 115, `raw-socket`": (heard) => ours(L2TP, rawSocket, heard),
   "UDP, the addon": (heard) => ours(UDP, addon, heard),
   "UDP, `node:dgram`": (heard) => ours(UDP, DgramSocket.open, heard),
 } satisfies Record<string, Open>;
