@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { z } from "zod";
 import { formatFinding } from "./config/config-error.js";
 import { explain } from "./config/explain.js";
+import { checkAuthentication, requireSecret } from "./config/schema/authentication-rules.js";
 import { checkSecretStrength } from "./config/schema/encryption-rules.js";
 import { routeList, secretText } from "./config/schema/fields.js";
 import { trunkFields } from "./config/schema/tunnel-schema.js";
@@ -51,10 +52,12 @@ export interface TrunkEndpoint {
 const optionsSchema = trunkFields
   .extend({
     hostName: z.string().min(1).max(255),
-    secret: secretText,
+    secret: secretText.optional(),
     secondSecret: secretText.optional(),
     routes: routeList.optional(),
   })
+  .superRefine(requireSecret())
+  .superRefine(checkAuthentication)
   .superRefine(checkSecretStrength);
 
 /** Makes one end of a tunnel, with no socket and no clock. Throws a TypeError that names any bad option. */

@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { TunnelStore } from "../../admin/tunnels/store.js";
 import { checkForwarding, checkReversePathFilter, type Finding } from "../../concentrator/host-settings.js";
 import { loadConfig } from "../../config/file/load.js";
+import { checkAuthentication } from "./authentication.js";
 import { checkEncryption } from "./encryption.js";
 import { checkFirewall } from "./firewall.js";
 import { checkPorts } from "./port-checks.js";
@@ -21,6 +22,7 @@ export async function examine(path: string): Promise<Finding[]> {
     { level: "ok", subject: "configuration", message: `${path} is valid (${counts})` },
     ...warnings,
     ...store.problems.map((message): Finding => ({ level: "warning", subject: "stateDir", message })),
+    ...checkAuthentication(stored),
     ...checkEncryption(config.tunnels),
     ...checkStateDir(file.stateDir),
     ...checkPrerequisites(config),

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { formatPrefix, networkOf, parsePrefix } from "../../core/packet/prefix.js";
 import { ConfigError, type Finding, formatFinding, type Path } from "../config-error.js";
 import { explain } from "../explain.js";
-import { unauthenticatedBy } from "../schema/authentication-rules.js";
+import { UNAUTHENTICATED_WARNING } from "../schema/authentication-rules.js";
 import {
   type AdminConfig,
   type Config,
@@ -27,8 +27,6 @@ export { ConfigError };
 
 const MAX_FINDINGS_SHOWN = 10;
 const ADVISED_SECRET_LENGTH = 16;
-const UNAUTHENTICATED_WARNING =
-  "leaves the tunnel without authentication or encryption: whoever can send from the peer's address can use or end it";
 
 type PppFile = Extract<ConfigFile["tunnels"][number], { kind: "tcrtp" }>["ppp"];
 
@@ -118,8 +116,8 @@ class Loader {
     if (secret !== undefined) this.noteIfShort(secret, [...path, "secret"]);
     if (settings.encryption === "required" && settings.onDown === "bypass")
       this.note([...path, "onDown"], "is bypass, so calls leave unencrypted while the tunnel is down");
-    if (unauthenticatedBy(tunnel))
-      this.note([...path, "l2tp", tunnel.l2tp.static ? "static" : "digest"], UNAUTHENTICATED_WARNING);
+    if (tunnel.l2tp.static) this.note([...path, "l2tp", "static"], UNAUTHENTICATED_WARNING);
+    else if (tunnel.l2tp.digest === "none") this.note([...path, "l2tp", "digest"], `none ${UNAUTHENTICATED_WARNING}`);
     return {
       ...settings,
       ...(secret !== undefined && { secret }),

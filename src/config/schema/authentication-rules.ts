@@ -7,6 +7,9 @@ import type { pppFileFields } from "./router-schema.js";
 
 type Refinement = z.core.$RefinementCtx;
 
+export const UNAUTHENTICATED_WARNING =
+  "leaves the tunnel without authentication or encryption: whoever can send from the peer's address can use or end it";
+
 const SECRET_KEYS = ["secret", "secretFile", "secondSecret", "secondSecretFile"] as const;
 
 interface Tunnel extends Partial<Record<(typeof SECRET_KEYS)[number], string | undefined>> {

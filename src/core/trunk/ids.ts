@@ -19,6 +19,11 @@ export class IdRegistry<Owner> {
         this.owners.set(id, owner);
         return id;
       },
+      claim: (id) => {
+        if (this.owners.has(id)) return false;
+        this.owners.set(id, owner);
+        return true;
+      },
       release: (id) => {
         if (this.owners.get(id) === owner) this.owners.delete(id);
       },

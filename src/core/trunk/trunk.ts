@@ -212,9 +212,10 @@ export class Trunk {
   private get reason(): string {
     if (this.lanes?.primary === null) return this.lanes.obstacle;
     const missing = this.needed & ~this.carried;
-    if (this.lanes !== null) return missing ? explainMissing(missing) : "established";
+    if (this.lanes !== null) return missing ? (this.lanes.misfit ?? explainMissing(missing)) : "established";
     const { dialled } = this.l2tp;
-    return this.failure ?? (dialled === null ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
+    const waits = dialled === null || !this.current.l2tp.dial;
+    return this.failure ?? (waits ? "waiting for the peer to dial" : `dialling ${dialled.host}`);
   }
 
   private receiveFrame(id: number, bytes: Buffer, start: number, end: number, from: PeerAddress, now: number): void {

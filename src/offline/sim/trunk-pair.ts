@@ -143,6 +143,7 @@ function planEnd(side: Side, options: TrunkPairOptions): EndPlan {
     ...both,
     ...own,
     l2tp: { ...both?.l2tp, ...own?.l2tp },
+    ppp: { ...both?.ppp, ...own?.ppp },
     mux: { ...both?.mux, ...own?.mux },
     compression: { ...both?.compression, ...own?.compression },
   };

@@ -179,6 +179,7 @@ export class Lane {
     const agreedMs = this.link.reportingPeriodMs;
     const periodMs = this.seal ? Math.min(agreedMs ?? Infinity, this.seal.reportPeriodMs) : agreedMs;
     this.reports.periodMs = linkUp ? periodMs : null;
+    this.reader.admitsData = this.link.admitsData;
     if (receive.defaultPid !== null) this.reader.defaultPid = receive.defaultPid;
     const network = receive.ipv4 ?? receive.ipv6;
     if (network !== null) this.reader.enhanced = network.compression === "ecrtp";

@@ -40,6 +40,8 @@ export interface SessionFeedback {
 
 /** One direction of one session: it restores packets, and hands over whatever else it finds. */
 export class SessionReader implements ReceiveStep {
+  /** False while a peer that must log in has not (RFC 1661 §3.5). */
+  admitsData = true;
   private readonly window: FrameWindow;
   private readonly standard: EcrtpDecoder;
   private readonly decoders: readonly Decoder[];
@@ -101,7 +103,7 @@ export class SessionReader implements ReceiveStep {
     }
     const protocol = readProtocol(view, at, protocolBytes);
     at += protocolBytes;
-    for (let index = 0; index < this.decoders.length; index++) {
+    for (let index = 0; this.admitsData && index < this.decoders.length; index++) {
       const decoder = this.decoders[index]!;
       if (decoder.handles(protocol)) return decoder.decode(protocol, view, at, end, sequence, now);
     }
