@@ -58,8 +58,16 @@ const histogram = (what: string, bounds: readonly number[]): z.ZodType<{ counts:
     .object({ counts: z.array(count), sum: count })
     .describe(`${what} The counts are for up to ${bounds.join(", ")} and the rest, and are not cumulative.`);
 
+const l2tpFields = tcrtpFields.shape.l2tp.unwrap();
+const shownTcrtpFields = tcrtpFields.omit({ secret: true, secondSecret: true }).extend({
+  l2tp: l2tpFields.extend({
+    static: l2tpFields.shape.static.unwrap().omit({ localCookie: true, remoteCookie: true }).optional(),
+  }),
+  ppp: tcrtpFields.shape.ppp.unwrap().omit({ password: true, peerPassword: true }),
+});
+
 export const shownConfigSchema = z
-  .discriminatedUnion("kind", [tcrtpFields.omit({ secret: true, secondSecret: true }), tmuxFields])
+  .discriminatedUnion("kind", [shownTcrtpFields, tmuxFields])
   .describe("The tunnel's settings, without its secrets. A PUT takes them back as they are.");
 
 export const tunnelViewSchema = z.object({
@@ -68,6 +76,7 @@ export const tunnelViewSchema = z.object({
   source: z.enum(["file", "api"]).describe("A tunnel from the file cannot be changed through the API."),
   etag: z.string().describe("For If-Match. It changes with the settings, and not with the counters."),
   config: shownConfigSchema,
+  secretsSet: z.array(z.string()).describe("The settings that are set and not shown, such as ppp.password."),
   hasSecondSecret: z.boolean(),
   state,
   reason: z.string().describe("Why it is in that state. It may quote the peer."),

@@ -4,14 +4,15 @@ import { completePatch } from "../../config/schema/encryption-rules.js";
 import { MAX_DEPTH } from "../../config/schema/limits.js";
 import { isRecord } from "../../config/schema/shape.js";
 import { tcrtpFields, tmuxFields, tunnelSchema } from "../../config/schema/tunnel-schema.js";
+import { withSecretsOf } from "../../config/secrets.js";
 import { Refusal } from "../api/refusal.js";
 import { validated } from "./problems.js";
 
 // These two describe the bodies in the OpenAPI document. What is checked is the tunnel that results.
 
 export const replacementSchema = z
-  .union([tcrtpFields.partial({ name: true, secret: true }), tmuxFields.partial({ name: true })])
-  .describe("All of the settings. Without `secret`, the tunnel keeps the secrets that it has.");
+  .union([tcrtpFields.partial({ name: true }), tmuxFields.partial({ name: true })])
+  .describe("All of the settings. The tunnel keeps the secrets, passwords and cookies that are left out.");
 
 export const patchSchema = z
   .record(z.string(), z.unknown())
@@ -23,10 +24,7 @@ export function created(body: unknown): TunnelConfig {
 
 /** Replies never hold secrets, so a client that sends back what it read must not lose them. */
 export function replaced(old: TunnelConfig, body: unknown): TunnelConfig {
-  const settings = settingsIn(body);
-  const keepsSecrets = old.kind === "tcrtp" && settings.kind !== "tmux" && settings.secret === undefined;
-  const secrets = keepsSecrets && { secret: old.secret, ...(old.secondSecret && { secondSecret: old.secondSecret }) };
-  return successorOf(old, { name: old.name, ...secrets, ...settings });
+  return successorOf(old, { name: old.name, ...withSecretsOf(old, settingsIn(body)) });
 }
 
 export function patched(old: TunnelConfig, body: unknown): TunnelConfig {

@@ -1,5 +1,5 @@
 import { FAULT_CAUSES, type FaultCause } from "../../concentrator/routes/host-fault.js";
-import type { TunnelConfig } from "../../config/schema/config-schema.js";
+import { secretsSetIn, withoutSecrets } from "../../config/secrets.js";
 import type { TrunkState } from "../../core/trunk/status.js";
 import type { Savings, ShownConfig, Traffic, TunnelView } from "../api/schemas.js";
 import { type Counts, type Direction, type RateMeter, ratio, savingsOf, savingsParts } from "../rates/rate-meter.js";
@@ -17,7 +17,8 @@ export function tunnelView({ entry, snapshot, at }: Reading): TunnelView {
     kind: config.kind,
     source,
     etag,
-    config: withoutSecrets(config),
+    config: withoutSecrets(config) as ShownConfig,
+    secretsSet: secretsSetIn(config),
     hasSecondSecret: config.kind === "tcrtp" && config.secondSecret !== undefined,
     ...figures,
     sent: traffic("sent"),
@@ -70,9 +71,4 @@ function derived(
     packetsPerFrame: ratio(counts.plainPackets, counts.dataFrames),
     now: meter.rates(direction, at),
   };
-}
-
-function withoutSecrets(config: TunnelConfig): ShownConfig {
-  const settings = Object.entries(config).filter(([key]) => key !== "secret" && key !== "secondSecret");
-  return Object.fromEntries(settings) as ShownConfig;
 }
