@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ENCRYPTION_SETTINGS } from "../../core/l2tp/types.js";
 import { parseAddress } from "../../core/packet/address.js";
-import { MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import { hasSingleSession, isUnauthenticated, MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
 import { checkAuthentication, checkPeerAddress, requireSecret } from "./authentication-rules.js";
 import { checkSecretStrength, type OnDown, withOnDown } from "./encryption-rules.js";
 import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
@@ -205,6 +205,8 @@ function checkTcrtp(tunnel: z.output<typeof tcrtpFields>, context: Refinement): 
   const [peer, local] = [tunnel.peer, tunnel.localAddress].map((text) => parseAddress(text ?? ""));
   if (peer && local && peer.length !== local.length)
     refuse(context, "localAddress", "must be of the same IP version as peer");
+  if (tunnel.paths?.length && !isUnauthenticated(tunnel) && hasSingleSession(tunnel))
+    refuse(context, "paths", "need a session of their own, so take out l2tp.sessions: single and l2tp.remoteEndId");
   checkAuthentication(tunnel, context);
   checkPeerAddress(tunnel, context);
 }

@@ -39,7 +39,7 @@ export function isLinkControl(protocol: number): boolean {
   return LINK_CONTROL.has(protocol);
 }
 
-/** One PPP link: LCP, then any authentication, and above them IPCP, IPV6CP and PPPMuxCP. It negotiates; the caller carries the data. */
+/** One PPP link: LCP, any authentication, then IPCP, IPV6CP and PPPMuxCP. It negotiates; the caller carries data. */
 export class PppLink {
   /** Replaced, never changed in place. */
   terms: PppTerms;

@@ -133,7 +133,7 @@ export function isUnauthenticated({ l2tp }: { l2tp: Pick<TrunkSettings["l2tp"], 
   return l2tp.digest === "none" || l2tp.static !== undefined;
 }
 
-export function hasSingleSession({ l2tp }: TrunkSettings): boolean {
+export function hasSingleSession({ l2tp }: Pick<TrunkSettings, "l2tp">): boolean {
   return l2tp.sessions === "single" || l2tp.remoteEndId !== undefined || l2tp.static !== undefined;
 }
 

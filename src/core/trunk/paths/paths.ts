@@ -3,7 +3,7 @@ import { VENDOR_NAME } from "../../l2tp/messages/message.js";
 import type { PeerAddress, Session } from "../../l2tp/types.js";
 import { PID_PATH_PROBE } from "../../ppp/protocols.js";
 import type { Lanes } from "../lanes/lanes.js";
-import type { TrunkSettings } from "../settings.js";
+import { hasSingleSession, type TrunkSettings } from "../settings.js";
 import { Dialler } from "./dialler.js";
 import { Multipath } from "./multipath.js";
 import type { ListedPath, PathAddress } from "./path-address.js";
@@ -66,7 +66,7 @@ export class Paths {
     this.lanes = lanes;
     this.initiator = initiator;
     this.openAt = now;
-    this.refusal = null;
+    this.refusal = hasSingleSession(lanes.settings) ? "the tunnel has one session, and none to probe paths in" : null;
   }
 
   disconnected(now: number): void {
@@ -82,6 +82,7 @@ export class Paths {
   sessionUp(session: Session, now: number): boolean {
     const { lanes, parts } = this;
     if (session.endId !== PATH_SESSION_END_ID || lanes?.identity.vendorName !== VENDOR_NAME) return false;
+    if (hasSingleSession(parts.settings())) return false;
     const pathSession = new PathSession(session, parts);
     this.multipath = new Multipath(pathSession, this.list, lanes, parts, this.initiator, now);
     parts.wan.router = this.multipath.spreader;
