@@ -16,6 +16,7 @@ export class Script {
   constructor(settings: Partial<L2tpSettings> = {}) {
     this.end = this.network.add(settings);
     this.end.wanted = [];
+    if (settings.digest === "none") this.vendor.secrets = [];
   }
 
   /** The vendor has dialled, and the events so far are forgotten. */

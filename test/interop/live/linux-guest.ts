@@ -19,7 +19,8 @@ ip address add 192.0.2.2/24 dev eth0 && ip link set eth0 up
 ip address add 10.2.0.1/24 dev eth1 && ip link set eth1 up
 stty -echo
 echo the guest is ready
-exec sh
+# BusyBox's interactive shell may take a child's end for the end of its input.
+cat | /bin/sh
 `;
 
 // BusyBox's shell prefers its own ip, which lacks l2tp, so the scripts get Debian's shell.
@@ -89,7 +90,7 @@ export class LinuxGuest {
   }
 
   async stopPppd(): Promise<void> {
-    await this.run('[ -z "$group" ] || kill -KILL -$group; wait');
+    await this.run('[ -z "$group" ] || kill -s KILL -- -$group; wait');
   }
 
   close(): void {
