@@ -21,11 +21,12 @@ export function findTool(name: string): string | undefined {
 function isPresent(need: string): boolean {
   if (need === "root") return process.getuid?.() === 0;
   if (need === "shared") return existsSync(SHARED);
+  if (need === "raw-socket") return existsSync(resolve(import.meta.dirname, "../../node_modules/raw-socket/build"));
   return findTool(need) !== undefined;
 }
 
 /**
- * For `describe.skipIf(lacks("root", "tshark"))`. A need is "root", "shared" or a program's name.
+ * For `describe.skipIf(lacks("root", "tshark"))`. A need is "root", "shared", "raw-socket" or a program's name.
  * With TCRTP_NO_SKIP set, as in CI, a missing need fails instead.
  */
 export function lacks(...needs: string[]): boolean {

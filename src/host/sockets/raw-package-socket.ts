@@ -12,6 +12,7 @@ const READS_PER_TURN = 32;
 const REOPEN_PAUSE_MS = 100;
 /** From linux/in.h and linux/in6.h. */
 const HEADER_INCLUDED = { 4: 3, 6: 36 };
+const UNICAST_IF = { 4: 50, 6: 76 };
 const IPV6_TCLASS = 67;
 /** Elsewhere options have other numbers, and headers of our own another byte order. */
 const ON_LINUX = process.platform === "linux";
@@ -32,6 +33,7 @@ export class RawPackageSocket implements WanSocket {
   private readonly held = new HeldAddresses();
   /** What the socket's options are set to. */
   private dscp = 0;
+  private deviceIndex = 0;
   private writesHeaders = false;
   private reading = true;
   private inBatch = false;
@@ -126,7 +128,7 @@ export class RawPackageSocket implements WanSocket {
   /** The package closes a socket whose poll has failed. */
   private reopenSoon(): void {
     this.handle = null;
-    this.dscp = 0;
+    this.dscp = this.deviceIndex = 0;
     this.writesHeaders = false;
     this.reopening = setTimeout(() => {
       try {
@@ -150,11 +152,20 @@ export class RawPackageSocket implements WanSocket {
       this.writesHeaders = source !== undefined;
       this.setLinuxOption(HEADER_INCLUDED[family], Number(this.writesHeaders));
     }
+    if (path.deviceIndex !== this.deviceIndex) this.leaveBy(path.deviceIndex);
     if (this.writesHeaders || dscp === this.dscp) return true;
     this.dscp = dscp;
     if (family === 4) trySetting(handle, raw.SocketLevel.IPPROTO_IP, raw.SocketOption.IP_TOS, dscp << 2);
     else this.setLinuxOption(IPV6_TCLASS, dscp << 2);
     return true;
+  }
+
+  /** Unlike binding to a device, this leaves the socket hearing all of them. The index is in network order. */
+  private leaveBy(deviceIndex: number): void {
+    this.deviceIndex = deviceIndex;
+    const index = Buffer.alloc(4);
+    index.writeUInt32BE(deviceIndex);
+    this.setLinuxOption(UNICAST_IF[this.name.family], index[`readUInt32${endianness()}`]());
   }
 
   private transmit(bytes: Buffer, at: number, length: number, path: Path, headerBytes: number): void {
@@ -190,7 +201,8 @@ export class RawPackageSocket implements WanSocket {
     // Of raw sockets, only IPv4's deliver the IP header.
     const ipv4 = this.name.family === 4;
     const called = ipv4 && ON_LINUX ? `${received[16]}.${received[17]}.${received[18]}.${received[19]}` : undefined;
-    const sender = { from: { host, port: 0 }, calledAddress: called && this.held.has(called) ? called : undefined };
+    const localAddress = called && this.held.has(called) ? called : undefined;
+    const sender = { from: { host, port: 0, localAddress }, calledAddress: localAddress };
     // A copy, since the inbox keeps datagrams after a stall.
     this.inbox.receive(Buffer.from(received.subarray(ipv4 ? 4 * (received[0]! & 15) : 0, end)), sender);
     return true;

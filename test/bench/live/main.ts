@@ -11,6 +11,7 @@ import { faults } from "./cases/faults.js";
 import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
 import { overload } from "./cases/overload.js";
+import { rawSocket } from "./cases/raw-socket.js";
 import { sockets } from "./cases/sockets.js";
 import { speed } from "./cases/speed.js";
 import { udpspeeder } from "./cases/udpspeeder.js";
@@ -30,6 +31,7 @@ const CASES: Record<string, Case> = {
   udpspeeder,
   crowded,
   sockets,
+  "raw-socket": rawSocket,
 };
 
 const SIZES: Record<keyof Case["defaults"], [meaning: string, parse: (text: string) => number]> = {

@@ -20,7 +20,7 @@ ip address add 10.2.0.1/24 dev eth1 && ip link set eth1 up
 stty -echo
 echo the guest is ready
 # BusyBox's interactive shell may take a child's end for the end of its input.
-cat | /bin/sh
+exec /bin/sh -c 'while read -r line; do eval "$line"; done'
 `;
 
 // BusyBox's shell prefers its own ip, which lacks l2tp, so the scripts get Debian's shell.

@@ -27,10 +27,11 @@ export async function startTcrtp(
   { sites: { a, b } }: Rig,
   assignments: readonly string[],
   towards: (far: Site) => Settings = () => ({}),
+  config: Settings = {},
 ): Promise<TrunkCarrier> {
   const settings = tunnelSettings(assignments);
   const start = (near: Site, far: Site): Promise<Daemon> =>
-    Daemon.start(near.concentrator, { tunnels: [tunnelTo(far, { ...settings, ...towards(far) })] });
+    Daemon.start(near.concentrator, { ...config, tunnels: [tunnelTo(far, { ...settings, ...towards(far) })] });
   const daemons = await Promise.all([start(a, b), start(b, a)]);
   await Promise.all(daemons.map((daemon) => daemon.untilUp()));
   return {
