@@ -26,8 +26,9 @@ export class TunnelState {
 
   /** `routesPending` is whether the kernel has yet to send us what the trunk can now carry. */
   setTrunk({ state, reason }: Standing, routesPending: boolean): void {
+    // A trunk that stays up has gained or lost only an IP version that its routes do not hold.
+    if (state !== "up" || this.trunk.state !== "up") this.routesPending = routesPending;
     this.trunk = { state, reason };
-    this.routesPending = routesPending;
     this.review();
   }
 

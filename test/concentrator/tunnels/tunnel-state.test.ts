@@ -35,6 +35,16 @@ test("a tunnel is up only with its trunk, its routes and its host, and each chan
   ]);
 });
 
+test("a tunnel stays up when the peer opens or closes an IP version that it has no routes for", () => {
+  const log = new LimitedLog({ debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() });
+  const state = new TunnelState("t", new Journal(), log);
+  const trunk = { ...snapshotOf("t"), state: "up" as const, reason: "established" };
+  state.setTrunk(trunk, true);
+  state.setFault(undefined);
+  state.setTrunk(trunk, true);
+  expect(state.over(trunk, 0)).toMatchObject({ state: "up", downCount: 0 });
+});
+
 test("a refusal that comes after a reading does not take the counters back", () => {
   const unsent = new Unsent();
   const read = (trunkPackets: number, trunkBytes: number) => {
