@@ -7,6 +7,8 @@ import { expectDashboard, expectDemoWithoutPrivileges, expectLiveTrunk } from ".
 import { CHECKOUT, installGlobally, installInFolder, pack } from "./installation.js";
 
 const NEEDED = /^(package\.json|README\.md|LICENSE|deploy\/.*|src\/host\/addon\/.*|dist\/(web\/.*|.*\.(js|d\.ts)))$/;
+/** Only so does the nan that Node.js 24 needs reach those who install the package. */
+const BUNDLED = /^node_modules\/(raw-socket|nan)\//;
 const MAX_TARBALL_BYTES = 2_000_000;
 
 /** A PATH on which npm works, and on which there is no compiler. */
@@ -29,7 +31,7 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc")).concurrent("
 
   labTest("holds only what it needs, and installed from npm pack, carries calls", async ({ lab }) => {
     const { tarball, paths, size } = await pack(lab.folder);
-    expect(paths.filter((path) => !NEEDED.test(path))).toEqual([]);
+    expect(paths.filter((path) => !NEEDED.test(path) && !BUNDLED.test(path))).toEqual([]);
     expect(size).toBeLessThan(MAX_TARBALL_BYTES);
     const { bin } = await installGlobally(tarball, join(lab.folder, "prefix"));
     await expectDemoWithoutPrivileges(lab, [bin]);

@@ -7,7 +7,7 @@ import { CHECKOUT, installGlobally, installInFolder, pack } from "./installation
 
 const CASES = [20, 22, 24].flatMap((major) => ["npm pack", "a git URL"].map((source) => ({ major, source })));
 
-describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc"))("the package", () => {
+describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc", "c++", "make", "python3"))("the package", () => {
   labTest.for(CASES)("from $source carries calls on Node.js $major", async ({ major, source }, { lab, annotate }) => {
     const name = `node-linux-${process.arch}`;
     await installInFolder(`${name}@${major}`, join(lab.folder, "node"));
@@ -19,11 +19,12 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc"))("the package
     await annotate(version.trim());
 
     const target = join(lab.folder, "installed");
-    const { bin } =
+    const { bin, root } =
       source === "npm pack"
         ? await installGlobally((await pack(lab.folder)).tarball, target, env)
         : await installInFolder(`git+file://${CHECKOUT}`, target, env);
 
+    await new Program([...withThatNode, "node", "-e", 'require("raw-socket")'], { cwd: root }).succeeded();
     await expectDemoWithoutPrivileges(lab, [...withThatNode, bin]);
     await expectLiveTrunk(lab, [...withThatNode, bin]);
   });
