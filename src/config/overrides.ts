@@ -9,7 +9,10 @@ import { tcrtpFields, trunkFields } from "./schema/tunnel-schema.js";
 
 export type TrunkOverrides = Partial<TrunkOptions>;
 
-const anySetting = tcrtpFields.partial({ name: true }).superRefine(checkAuthentication).superRefine(checkSecretStrength);
+const anySetting = tcrtpFields
+  .partial({ name: true })
+  .superRefine(checkAuthentication)
+  .superRefine(checkSecretStrength);
 const CORE_SETTINGS = new Set([...Object.keys(trunkFields.shape), "secret", "secondSecret", "routes", "pathMode"]);
 /** Both ends of a replay get the same settings, and these must differ between the two. */
 const ONE_SIDED = /^l2tp\.(dial$|static\.)/;

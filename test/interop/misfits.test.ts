@@ -21,7 +21,11 @@ describe("the reason names the setting, and the setting cures", () => {
     expect(misfit.status.reason).toMatch(reason);
     const cured = new Meeting(profile, cure).connect();
     cured.placeCalls(2, 10);
-    expect([cured.status.state, cured.dropped, cured.takeProtocols()]).toEqual(["up", {}, expect.arrayContaining(["69"])]);
+    expect([cured.status.state, cured.dropped, cured.takeProtocols()]).toEqual([
+      "up",
+      {},
+      expect.arrayContaining(["69"]),
+    ]);
   });
 
   it.each([
@@ -64,7 +68,9 @@ describe("who places the session", () => {
   const requestsOf = ({ router }: Meeting) => router.messages.filter(({ name }) => name === "ICRQ").length;
 
   it("with one session, every class shares it and no other is asked for", () => {
-    const [usual, single] = [{}, { l2tp: { sessions: "single" } } as const].map((each) => new Meeting({}, each).connect());
+    const [usual, single] = [{}, { l2tp: { sessions: "single" } } as const].map((each) =>
+      new Meeting({}, each).connect(),
+    );
     for (const meeting of [usual, single]) meeting.placeCalls(5, 100);
     expect([requestsOf(usual) > 1, requestsOf(single), single.takeProtocols()]).toEqual([true, 1, ["61", "67", "69"]]);
   });

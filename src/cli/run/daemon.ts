@@ -78,7 +78,9 @@ export class Daemon {
       open: async (config) => {
         this.accept(config);
         const { name, routing, keyLogFile, rawSockets } = config;
-        this.opening ??= loadConcentrator().then((start) => start({ name, routing, keyLogFile, rawSockets, log: this.log }));
+        this.opening ??= loadConcentrator().then((start) =>
+          start({ name, routing, keyLogFile, rawSockets, log: this.log }),
+        );
         this.concentrator = await this.opening;
       },
     };

@@ -85,7 +85,10 @@ export type TunnelConfig = TcrtpTunnelConfig | TmuxTunnelConfig;
 export type AdminConfig = Omit<ConfigFile["admin"], "tokenFile" | "readTokenFile">;
 
 /** The configuration with its defaults filled in, its secrets read and its paths made absolute. */
-export interface Config extends Pick<ConfigFile, "stateDir" | "keyLogFile" | "records" | "log" | "routing" | "rawSockets"> {
+export interface Config extends Pick<
+  ConfigFile,
+  "stateDir" | "keyLogFile" | "records" | "log" | "routing" | "rawSockets"
+> {
   name: string;
   admin: AdminConfig;
   tunnels: TunnelConfig[];

@@ -1,7 +1,15 @@
 import { z } from "zod";
 import { ENCRYPTION_SETTINGS } from "../../core/l2tp/types.js";
 import { parseAddress } from "../../core/packet/address.js";
-import { hasSingleSession, isUnauthenticated, MAX_PATH_MTU, MAX_REPEAT, MIN_PATH_MTU, SCHEMES, TRUNK_DEFAULTS } from "../../core/trunk/settings.js";
+import {
+  hasSingleSession,
+  isUnauthenticated,
+  MAX_PATH_MTU,
+  MAX_REPEAT,
+  MIN_PATH_MTU,
+  SCHEMES,
+  TRUNK_DEFAULTS,
+} from "../../core/trunk/settings.js";
 import { checkAuthentication, checkPeerAddress, requireSecret } from "./authentication-rules.js";
 import { checkSecretStrength, type OnDown, withOnDown } from "./encryption-rules.js";
 import { address, addressOrName, filePath, port, portList, routeList, secretText, tunnelName } from "./fields.js";
@@ -38,7 +46,10 @@ const l2tp = z.strictObject({
     .boolean()
     .default(TRUNK_DEFAULTS.l2tp.sequencing)
     .describe("Whether frames sent to this end are numbered."),
-  digest: z.enum(["sha1", "md5", "none"]).default(TRUNK_DEFAULTS.l2tp.digest).describe("The HMAC that signs control messages. none has no secret, and trusts the address in peer."),
+  digest: z
+    .enum(["sha1", "md5", "none"])
+    .default(TRUNK_DEFAULTS.l2tp.digest)
+    .describe("The HMAC that signs control messages. none has no secret, and trusts the address in peer."),
   helloSeconds: z
     .number()
     .min(1)
@@ -140,7 +151,9 @@ export const tcrtpFields = z.strictObject({
   name,
   kind: z.literal("tcrtp").default("tcrtp").describe("ECRTP in PPPMux in L2TPv3 (RFC 4170)."),
   peer: addressOrName.optional().describe("The far concentrator. A hub leaves it out, and waits to be called."),
-  secret: secretText.optional().describe("Shared with the far end. It authenticates the peer, and keys the encryption."),
+  secret: secretText
+    .optional()
+    .describe("Shared with the far end. It authenticates the peer, and keys the encryption."),
   secondSecret,
   routes: routes.optional(),
   relay: relaySchema.optional(),
@@ -226,7 +239,11 @@ const tmuxTunnel = tmuxFields.superRefine((tunnel, context) => {
 
 /** A tunnel as a request gives it, and as the store keeps it. */
 export const tunnelSchema = z.discriminatedUnion("kind", [
-  tcrtpFields.superRefine(requireSecret()).superRefine(checkTcrtp).superRefine(checkSecretStrength).transform(withOnDown),
+  tcrtpFields
+    .superRefine(requireSecret())
+    .superRefine(checkTcrtp)
+    .superRefine(checkSecretStrength)
+    .transform(withOnDown),
   tmuxTunnel,
 ]);
 

@@ -201,7 +201,8 @@ export class L2tpEndpoint {
       if (!(peerIsDialling && this.redial.waitOnce(now))) this.startAttempt(this.target, now);
     }
     // It is owed all its retransmissions (§4.2), but a new connection may come up long before they are spent.
-    if (this.target !== null && this.established?.stalled && this.dialling === null) this.startAttempt(this.target, now);
+    if (this.target !== null && this.established?.stalled && this.dialling === null)
+      this.startAttempt(this.target, now);
     this.reschedule();
   }
 
@@ -359,5 +360,14 @@ function isRequest({ type, connectionId, ns, nr }: ControlMessage): boolean {
 function termsOf(settings: L2tpSettings): string {
   const { hostName, transport, cookieBytes, sequencing, denseVersions, encryption, digest } = settings;
   const sessions = [settings.singleSession, settings.remoteEndId, settings.static];
-  return JSON.stringify([hostName, transport, cookieBytes, sequencing, denseVersions, encryption, digest === "none", sessions]);
+  return JSON.stringify([
+    hostName,
+    transport,
+    cookieBytes,
+    sequencing,
+    denseVersions,
+    encryption,
+    digest === "none",
+    sessions,
+  ]);
 }

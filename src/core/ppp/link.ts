@@ -136,7 +136,8 @@ export class PppLink {
     if (protocol === PID_LCP) this.heard = true;
     // Echoes change no terms, and are most of what an idle hub receives.
     if (protocol === PID_LCP && ECHO_CODES.includes(packet.code)) return this.receiveEcho(packet, now);
-    const wellFormed = protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveAboveLcp(protocol, packet, now);
+    const wellFormed =
+      protocol === PID_LCP ? this.receiveLcp(packet, now) : this.receiveAboveLcp(protocol, packet, now);
     this.settle(now);
     return wellFormed;
   }

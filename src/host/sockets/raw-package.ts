@@ -49,7 +49,7 @@ export function requireRawPackage(purpose: string): RawPackage {
   if (typeof loaded !== "string") return loaded;
   throw new HostError(
     `${purpose} needs the raw-socket package, which ${loaded}. ` +
-      "Install a C++ compiler, make and Python, then install tcrtp again (see docs/setup/other-routers.md)",
+      "Install a C++ compiler, make and Python, then install tcrtp again (see docs/setup/install.md)",
   );
 }
 

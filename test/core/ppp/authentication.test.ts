@@ -42,7 +42,10 @@ describe("logging in", () => {
 
   it("by CHAP answers each Challenge, also a later one", () => {
     const { end, next } = negotiate(logins({ own: OWN }), WANTS_CHAP);
-    const [challenge, response] = [`c223 01 07 0018 10 ${CHALLENGE} ${BOB}`, `c223 02 07 0018 10 ${OUR_RESPONSE} ${ANN}`];
+    const [challenge, response] = [
+      `c223 01 07 0018 10 ${CHALLENGE} ${BOB}`,
+      `c223 02 07 0018 10 ${OUR_RESPONSE} ${ANN}`,
+    ];
     expect([next, end.answer(packet("c223", 3, 7))]).toEqual([[], []]);
     expect(end.answer(challenge)).toEqual([tidy(response)]);
     expect(kinds(end.answer(packet("c223", 3, 7)))).toEqual(NCP_REQUESTS);
@@ -135,14 +138,22 @@ describe("judging the peer", () => {
 it.each(["pap", "chap"] as const)("logs in both ways by %s over a bad WAN", (method) => {
   const both = logins({ own: OWN, peer: { method, password: "pw" } });
   for (let seed = 0; seed < 40; seed++)
-    expect(new Pair(seed, { loss: 0.15, duplicate: 0.1, delayMs: 20, jitterMs: 60 }, both, both).settle()).toBeLessThan(60_000);
+    expect(new Pair(seed, { loss: 0.15, duplicate: 0.1, delayMs: 20, jitterMs: 60 }, both, both).settle()).toBeLessThan(
+      60_000,
+    );
 });
 
 it("lets nobody in who lacks the password, and comes to rest, whatever is said", () => {
   const octets = fc.uint8Array({ maxLength: 20 }).map((each) => Buffer.from(each).toString("hex"));
   const counted = octets.map((each) => Buffer.of(each.length / 2).toString("hex") + each);
   const data = fc.array(fc.oneof(counted, counted, octets, fc.constant(`03${BOB}`)), { maxLength: 3 });
-  const step = fc.tuple(fc.constantFrom("c023", "c223", "8021"), fc.nat(5), fc.nat(3), data, fc.constantFrom(0, 0, 400));
+  const step = fc.tuple(
+    fc.constantFrom("c023", "c223", "8021"),
+    fc.nat(5),
+    fc.nat(3),
+    data,
+    fc.constantFrom(0, 0, 400),
+  );
   const method = fc.constantFrom("pap", "chap");
   fc.assert(
     fc.property(method, fc.constantFrom("", WANTS_PAP, WANTS_CHAP), fc.array(step), (method, option, steps) => {
@@ -161,7 +172,10 @@ it("lets nobody in who lacks the password, and comes to rest, whatever is said",
 
 describe("IPCP's addresses", () => {
   const numbered = (own: string | null, peer: string | null) =>
-    withLcpOpen({ compression: "none", addresses: { own: own === null ? null : hex(own), peer: peer === null ? null : hex(peer) } });
+    withLcpOpen({
+      compression: "none",
+      addresses: { own: own === null ? null : hex(own), peer: peer === null ? null : hex(peer) },
+    });
   const asking = (address: string, identifier = 1) => packet("8021", 1, identifier, `0306 ${address}`);
 
   it("are taken from a Configure-Nak", () => {

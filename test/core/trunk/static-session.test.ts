@@ -6,8 +6,18 @@ import { TrunkPair } from "../../../src/offline/sim/trunk-pair.js";
 import { hex } from "../../support/hex.js";
 import { voice } from "./support/packets.js";
 
-const A = { localSessionId: 1001, remoteSessionId: 0xfffffffe, localCookie: "a1a2a3a4", remoteCookie: "b1b2b3b4b5b6b7b8" };
-const B = { localSessionId: 0xfffffffe, remoteSessionId: 1001, localCookie: A.remoteCookie, remoteCookie: A.localCookie };
+const A = {
+  localSessionId: 1001,
+  remoteSessionId: 0xfffffffe,
+  localCookie: "a1a2a3a4",
+  remoteCookie: "b1b2b3b4b5b6b7b8",
+};
+const B = {
+  localSessionId: 0xfffffffe,
+  remoteSessionId: 1001,
+  localCookie: A.remoteCookie,
+  remoteCookie: A.localCookie,
+};
 
 function staticPair(both = {}, b = {}) {
   const frames: Buffer[] = [];
@@ -24,7 +34,8 @@ function staticPair(both = {}, b = {}) {
 
 /** How many of ten packets each way come out. */
 function crossing(pair: TrunkPair) {
-  const received = () => [pair.a, pair.b].reduce((sum, { trunk }) => sum + trunk.status(pair.now).received.plainPackets, 0);
+  const received = () =>
+    [pair.a, pair.b].reduce((sum, { trunk }) => sum + trunk.status(pair.now).received.plainPackets, 0);
   const before = received();
   for (let index = 0; index < 10; index++) for (const end of [pair.a, pair.b]) end.send(voice(index));
   pair.settle();

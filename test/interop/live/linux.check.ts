@@ -2,7 +2,16 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFailed, test } from "vitest";
-import { Daemon, INTACT, Lab, labTest, placeCalls, type Settings, tunnelTo, twoSites } from "../../lab/support/index.js";
+import {
+  Daemon,
+  INTACT,
+  Lab,
+  labTest,
+  placeCalls,
+  type Settings,
+  tunnelTo,
+  twoSites,
+} from "../../lab/support/index.js";
 import { lacks } from "../../support/requirements.js";
 import { unpacked } from "./debian.js";
 import { LinuxGuest } from "./linux-guest.js";

@@ -1,5 +1,14 @@
 import type { Transport } from "../types.js";
-import { type Avp, type AvpName, belongsToL2tpv2, IETF, type IntegerAvpName, nameOf, readAvps, writeAvp } from "./avp.js";
+import {
+  type Avp,
+  type AvpName,
+  belongsToL2tpv2,
+  IETF,
+  type IntegerAvpName,
+  nameOf,
+  readAvps,
+  writeAvp,
+} from "./avp.js";
 
 /** Sent as the Vendor Name, by which a capture shows that a sender is one of ours. */
 export const VENDOR_NAME = "tcrtp";

@@ -75,7 +75,9 @@ export class Lanes implements LaneOwner {
     this.firstLaneAt = placeSessions === "always" ? now : now + FIRST_LANE_PATIENCE_MS;
     this.diagnosis = new Diagnosis(this.drops);
     this.lastSetback =
-      placeSessions === "never" ? "the peer places no session, and l2tp.placeSessions is never" : "negotiating the link";
+      placeSessions === "never"
+        ? "the peer places no session, and l2tp.placeSessions is never"
+        : "negotiating the link";
   }
 
   /** What is known to keep the peer from fitting. */

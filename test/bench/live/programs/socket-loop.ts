@@ -35,7 +35,8 @@ async function ours(protocol: number, open: OpenOurs, heard: () => void): Promis
 }
 
 const addon: OpenOurs = (name, events) => new NativeSocket(requireNative("this benchmark"), name, 1, events);
-const rawSocket: OpenOurs = (name, events) => new RawPackageSocket(requireRawPackage("this benchmark"), name, 1, events);
+const rawSocket: OpenOurs = (name, events) =>
+  new RawPackageSocket(requireRawPackage("this benchmark"), name, 1, events);
 const KINDS = {
   "Protocol 115, the addon": (heard) => ours(L2TP, addon, heard),
   "Protocol 115, `raw-socket`": (heard) => ours(L2TP, rawSocket, heard),
