@@ -60,7 +60,7 @@ describe("message digests", () => {
 
   it.each([
     [["other"], "dials with another secret"],
-    [[], "dials without authentication"],
+    [[], "dials without authentication. If it has no secret, set l2tp.digest: none, and peer"],
   ])("turn away a caller with the secrets %j, and say why once", (secrets, reason) => {
     const script = new Script();
     script.vendor.secrets = secrets;

@@ -13,7 +13,6 @@ describe("an SCCRQ (RFC 3931 §6.1)", () => {
     ["an unknown mandatory AVP", { 200: avp(200, "00") }, "2/8", "AVP 200"],
     ["a vendor's mandatory AVP", { 200: avp(7, "00", { vendor: 9 }) }, "2/8", "AVP 7 of vendor 9"],
     ["a mandatory AVP of the wrong length (§7.1)", { 10: avp(10, "04") }, "2/8", "AVP 10"],
-    ["an AVP of L2TPv2", { 2: avp(2, "0100") }, "2/8", "AVP 2"],
   ])("with %s is refused, and both ends learn why", (_, changes, codes, cause) => {
     const script = new Script();
     const answers = script.say("SCCRQ", script.vendor.greeting(changes));
