@@ -7,7 +7,7 @@ import tseslint from "typescript-eslint";
 // A folder may import only from the rows below its own. Each folder named here has its own rows.
 const LAYERS = {
   src: [["cli"], ["admin"], ["concentrator"], ["offline"], ["host"], ["config"], ["core"]],
-  "src/admin": [["http"], ["metrics"], ["tunnels"], ["loop", "rates"], ["api"]],
+  "src/admin": [["http"], ["records"], ["metrics"], ["tunnels"], ["loop", "rates"], ["api"]],
   "src/concentrator": [["tunnels"], ["relay", "routes", "wan"], ["lan", "plain"], ["loop"]],
   "src/offline": [
     ["replay", "decode", "plan"],

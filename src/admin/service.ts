@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import { ConfigError } from "../config/config-error.js";
@@ -10,6 +11,8 @@ import type { LoopControl } from "./loop/loop-control.js";
 import { LoopReader } from "./loop/loop-reader.js";
 import type { Remote } from "./loop/rpc.js";
 import { Monitor } from "./metrics/monitor.js";
+import { type OpenArchive, openArchiveApart } from "./records/archive-thread.js";
+import { Recorder } from "./records/recorder.js";
 import type { LoadedConfig } from "./tunnels/config-reader.js";
 import { Roster } from "./tunnels/roster.js";
 import { TunnelStore } from "./tunnels/store.js";
@@ -22,6 +25,7 @@ const FIXED_SETTINGS: Readonly<Record<string, (config: Config) => unknown>> = {
   name: ({ name }) => name,
   stateDir: ({ stateDir }) => stateDir,
   keyLogFile: ({ keyLogFile }) => keyLogFile,
+  "records.enabled": ({ records }) => records.enabled,
   routing: ({ routing }) => routing,
   "admin.listen": ({ admin }) => admin.listen,
   "admin.tls": ({ admin }) => admin.tls !== undefined,
@@ -34,6 +38,8 @@ export class AdminService implements Managed {
   readonly manager: TunnelManager;
   readonly reader: LoopReader;
   readonly monitor: Monitor;
+  /** Undefined while records are turned off. */
+  readonly recorder: Recorder | undefined;
   reloadProblem: string | null = null;
   private listener: Listener | undefined;
   private readonly timers = new Set<NodeJS.Timeout>();
@@ -43,22 +49,36 @@ export class AdminService implements Managed {
     public config: Config,
     loop: Remote<LoopControl>,
     readonly log: Logger,
+    openArchive: OpenArchive = openArchiveApart,
   ) {
     this.roster = new Roster(loop);
     this.store = new TunnelStore(config.stateDir);
     this.manager = new TunnelManager(this.roster, this.store, loop, log);
     this.reader = new LoopReader(loop);
     this.monitor = new Monitor(this.roster, this.reader);
+    const settings = (): Config["records"] => this.config.records;
+    this.recorder = config.records.enabled
+      ? new Recorder(openArchive(join(config.stateDir, "records")), this.reader, settings, log)
+      : undefined;
+    // A last look at a tunnel's counters and calls.
+    this.roster.beforeRemoval = (entry) =>
+      Promise.allSettled([this.monitor.read(entry), this.recorder?.noteRemoval(entry.config.name)]);
   }
 
-  /** Gives the server's address. `openLoop` is awaited once the port is ours. */
-  async start(openLoop: () => Promise<void>): Promise<string> {
+  /**
+   * Gives the server's address. `openLoop` is awaited once the port is ours. With `takingOver`, the loop has been
+   * running under an earlier admin thread.
+   */
+  async start(openLoop: () => Promise<void>, takingOver = false): Promise<string> {
     const listener = (this.listener = await Listener.open(this.config.admin));
     await openLoop();
     await this.manager.start(this.config.tunnels);
-    await this.monitor.sample().catch((error: unknown) => this.report(error));
+    // What the counters hold at a takeover is in the records already.
+    if (takingOver) await this.monitor.sample().catch((error: unknown) => this.report(error));
+    this.monitor.onReading = (reading, gain) => this.recorder?.usage.add(reading, gain, Date.now());
+    await this.sample().catch((error: unknown) => this.report(error));
     this.repeat(
-      () => this.monitor.sample(),
+      () => this.sample(),
       () => this.monitor.sampleIntervalMs,
     );
     this.repeat(
@@ -69,6 +89,7 @@ export class AdminService implements Managed {
     const { buildApp } = await import("./http/app.js");
     const app = await buildApp(this);
     listener.handler = (request, reply) => app.routing(request, reply);
+    if (!this.stopped) this.recorder?.start(takingOver);
     return listener.url;
   }
 
@@ -88,6 +109,7 @@ export class AdminService implements Managed {
       this.log.level = config.log.level;
       for (const warning of warnings) this.log.warn(warning);
       this.log.info(summary, "reloaded");
+      this.recorder?.note({ type: "change", tunnel: null, what: "the configuration was reloaded" });
     } catch (error) {
       this.reloadProblem = (error as Error).message;
       const isExplained = error instanceof ConfigError || error instanceof HostError;
@@ -100,6 +122,14 @@ export class AdminService implements Managed {
     for (const timer of this.timers) clearTimeout(timer);
     await this.manager.close();
     this.listener?.close();
+    if (!this.recorder?.running) return;
+    await this.sample().catch((error: unknown) => this.report(error));
+    await this.recorder.stop();
+  }
+
+  private async sample(): Promise<void> {
+    const readings = await this.monitor.sample();
+    this.recorder?.usage.addPeak(readings, Date.now());
   }
 
   private repeat(work: () => Promise<void>, intervalMs: () => number): void {

@@ -17,7 +17,7 @@ const adminSide: AdminSide = {
     const { config, warnings } = accepted ? { config: accepted, warnings: [] } : readConfig(path);
     log.level = config.log.level;
     service = new AdminService(config, loop, log);
-    const url = await service.start(() => loop.open(config));
+    const url = await service.start(() => loop.open(config), accepted !== undefined);
     for (const warning of warnings) log.warn(warning);
     yieldToPackets();
     return url;

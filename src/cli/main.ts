@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from "commander";
 import { DESCRIPTION, VERSION } from "../version.js";
+import { addCallsCommand } from "./calls/command.js";
 import { addCheckCommand } from "./check/command.js";
 import { CliError } from "./common/cli-error.js";
 import { addDecodeCommand } from "./decode/command.js";
@@ -17,6 +18,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   addCheckCommand,
   addDemoCommand,
   addStatusCommand,
+  addCallsCommand,
   addUnblockCommand,
   addReplayCommand,
   addDecodeCommand,

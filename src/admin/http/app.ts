@@ -8,6 +8,7 @@ import { addDashboard } from "./dashboard.js";
 import { Guard } from "./guard.js";
 import { describeRoutes } from "./openapi.js";
 import { MAX_BODY_BYTES, sendProblem, validated } from "./problems.js";
+import { addRecordRoutes } from "./record-routes.js";
 import { addTunnelRoutes } from "./tunnel-routes.js";
 
 const METHODS: HTTPMethods[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
@@ -47,6 +48,7 @@ export async function buildApp(service: Managed): Promise<App> {
   await describeRoutes(app);
   addTunnelRoutes(app, service);
   addConcentratorRoutes(app, service, guard);
+  addRecordRoutes(app, service);
   addDashboard(app);
   await app.ready();
   return app;

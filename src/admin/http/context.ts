@@ -5,6 +5,7 @@ import type { Logger } from "pino";
 import type { Config } from "../../config/schema/config-schema.js";
 import type { LoopReader } from "../loop/loop-reader.js";
 import type { Monitor } from "../metrics/monitor.js";
+import type { Recorder } from "../records/recorder.js";
 import type { Roster } from "../tunnels/roster.js";
 import type { TunnelStore } from "../tunnels/store.js";
 import type { TunnelManager } from "../tunnels/tunnel-manager.js";
@@ -20,5 +21,6 @@ export interface Managed {
   readonly manager: TunnelManager;
   readonly reader: LoopReader;
   readonly monitor: Monitor;
+  readonly recorder: Recorder | undefined;
   readonly reloadProblem: string | null;
 }

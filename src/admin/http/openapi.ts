@@ -4,10 +4,13 @@ import { createJsonSchemaTransform, createJsonSchemaTransformObject } from "fast
 import { z } from "zod";
 import { tunnelSchema } from "../../config/schema/tunnel-schema.js";
 import { DESCRIPTION, VERSION } from "../../version.js";
+import { callSchema, eventSchema } from "../api/record-schemas.js";
 import { flowSchema, historySchema, problemSchema, tunnelViewSchema } from "../api/schemas.js";
 import { PROBLEM_TYPE } from "./problems.js";
 
 const NAMED_SCHEMAS = {
+  Call: callSchema,
+  Event: eventSchema,
   Flow: flowSchema,
   History: historySchema,
   Problem: problemSchema,

@@ -37,8 +37,9 @@ async function show({ monitor }: Managed, entry: Entry, reply: FastifyReply): Pr
   return view;
 }
 
-function audit({ log }: Managed, request: FastifyRequest, tunnel: string, what: string, more = {}): void {
-  log.info({ tunnel, client: request.ip, ...more }, `tunnel ${what}`);
+function audit({ log, recorder }: Managed, { ip: client }: FastifyRequest, tunnel: string, what: string, settings?: string[]): void {
+  log.info({ tunnel, client, settings }, `tunnel ${what}`);
+  recorder?.note({ type: "change", tunnel, client, what: settings?.length ? `${what} ${settings.join(", ")}` : what });
 }
 
 function addReads(app: App, service: Managed): void {
@@ -109,7 +110,7 @@ function addChanges(app: App, service: Managed): void {
         const entry = await manager.update(name, request.headers["if-match"], (old) =>
           revise((before = old), request.body),
         );
-        audit(service, request, name, "changed", { settings: differingSettings(before!, entry.config) });
+        audit(service, request, name, "changed", differingSettings(before!, entry.config));
         return show(service, entry, reply);
       },
     });

@@ -1,6 +1,6 @@
 import type { Concentrator, HostSnapshot, TunnelSnapshot } from "../../concentrator/control.js";
-import type { JournalPage } from "../../concentrator/loop/journal.js";
-import type { FlowPage, FlowQuery } from "../../core/trunk/status.js";
+import { type JournalPage, type Moment, thisMoment } from "../../concentrator/loop/journal.js";
+import type { FlowSelection, SelectedFlows } from "../../core/trunk/counters/flow-listing.js";
 
 export interface LoopSnapshot extends HostSnapshot {
   /** The time that the packet loop has spent working, and not waiting. */
@@ -14,7 +14,10 @@ export interface LoopControl extends Changes {
   host(): LoopSnapshot;
   tunnelNames(): string[];
   tunnels(names: string[]): (TunnelSnapshot | undefined)[];
-  flows(name: string, query: FlowQuery): FlowPage | undefined;
+  /** A tunnel that is not there has none. */
+  flows(name: string, query: FlowSelection): SelectedFlows & Moment;
+  /** Tells this run of the process from any other. The journal's serial numbers belong to it. */
+  runId(): number;
   eventsAfter(serial: number): JournalPage;
 }
 
@@ -28,7 +31,8 @@ export function loopControlOf(concentrator: () => Concentrator): LoopControl {
     host: () => ({ ...concentrator().host(), busySeconds: performance.eventLoopUtilization().active / 1000 }),
     tunnelNames: () => concentrator().tunnelNames(),
     tunnels: (names) => names.map((name) => concentrator().tunnel(name)),
-    flows: (name, query) => concentrator().flows(name, query),
+    flows: (name, query) => ({ ...thisMoment(), ...(concentrator().flows(name, query) ?? { flows: [], total: 0 }) }),
+    runId: () => performance.timeOrigin,
     eventsAfter: (serial) => concentrator().eventsAfter(serial),
   };
 }

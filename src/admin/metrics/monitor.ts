@@ -3,7 +3,7 @@ import { newDropCounters } from "../../core/packet/drops.js";
 import { NO_EXTENSIONS } from "../../core/trunk/counters/idle-status.js";
 import { DELAY_BOUNDS_MS, FILL_BOUNDS, type HistogramStatus } from "../../core/trunk/status.js";
 import type { LoopReader } from "../loop/loop-reader.js";
-import { RateMeter, NO_COUNTS } from "../rates/rate-meter.js";
+import { RateMeter, NO_COUNTS, type Tally } from "../rates/rate-meter.js";
 import type { Entry, Roster } from "../tunnels/roster.js";
 
 /** A sweep costs the packet loop in proportion to the tunnels, so with more of them it is reused for longer. */
@@ -28,14 +28,14 @@ export interface Sweep {
 export class Monitor {
   /** All tunnels together, deleted ones included. */
   readonly meter = new RateMeter();
+  /** Told of each snapshot, with what its counters have gained since the one before. */
+  onReading: (reading: Reading, gain: Tally | undefined) => void = () => {};
   private latest: { sweep: Promise<Sweep>; revision: number; freshUntil: number } | undefined;
 
   constructor(
     private readonly roster: Roster,
     private readonly reader: LoopReader,
-  ) {
-    roster.beforeRemoval = (entry) => this.read(entry).catch(() => {});
-  }
+  ) {}
 
   get sampleIntervalMs(): number {
     return Math.min(LONGEST_SAMPLE_MS, Math.max(SHORTEST_SAMPLE_MS, SAMPLE_MS_PER_TUNNEL * this.roster.size));
@@ -58,10 +58,11 @@ export class Monitor {
     return sweep;
   }
 
-  async sample(): Promise<void> {
+  async sample(): Promise<Reading[]> {
     const readings = await this.readEach(this.roster.list());
     for (const { entry, at } of readings) entry.meter.sample(at);
     this.meter.sample(performance.now());
+    return readings;
   }
 
   /** Each snapshot is metered as it arrives, since a meter takes an older one for a restart. */
@@ -71,8 +72,11 @@ export class Monitor {
       entries.map(({ config }) => config.name),
       (snapshot) => {
         const entry = entries[readings.length]!;
-        if (snapshot) this.meter.add(entry.meter.read(snapshot));
-        readings.push({ entry, snapshot: snapshot ?? absentSnapshot(entry), at: performance.now() });
+        const gain = snapshot && entry.meter.read(snapshot);
+        if (gain) this.meter.add(gain);
+        const reading = { entry, snapshot: snapshot ?? absentSnapshot(entry), at: performance.now() };
+        readings.push(reading);
+        this.onReading(reading, gain);
       },
     );
     return readings;

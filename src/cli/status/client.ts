@@ -28,17 +28,29 @@ export async function fetchStatus(target: Target): Promise<{ overview: Overview;
   return { overview, tunnels };
 }
 
-async function get<Body>(target: Target, path: string, outline: z.ZodType): Promise<Body> {
+export async function get<Body>(target: Target, path: string, outline: z.ZodType): Promise<Body> {
+  const body = await json(await open(target, path, AbortSignal.timeout(TIMEOUT_MS))).catch(() => undefined);
+  if (outline.safeParse(body).success) return body as Body;
+  throw new CliError(`${target.url.origin} does not answer as tcrtp does (200)`, 1);
+}
+
+/** For a reply that may be long. Only its beginning has a time limit. */
+export async function getStream(target: Target, path: string): Promise<IncomingMessage> {
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), TIMEOUT_MS);
+  return open(target, path, patience.signal).finally(() => clearTimeout(timer));
+}
+
+async function open(target: Target, path: string, signal: AbortSignal): Promise<IncomingMessage> {
   const { origin } = target.url;
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
   const reply = await send(target, path, signal).catch((error: NodeJS.ErrnoException) => {
     const cause = signal.aborted ? `no answer in ${TIMEOUT_MS / 1000} s` : printable(causeOf(error).trim());
     const hint =
       error.code === "ECONNREFUSED" ? ". Is tcrtp running? If it listens elsewhere, give --config or --url" : "";
     throw new CliError(`cannot reach ${origin}: ${cause}${hint}`, 1);
   });
+  if (reply.statusCode === 200) return reply;
   const body = await json(reply).catch(() => undefined);
-  if (reply.statusCode === 200 && outline.safeParse(body).success) return body as Body;
   const detail = problemSchema.safeParse(body).data?.detail;
   if (detail === undefined) throw new CliError(`${origin} does not answer as tcrtp does (${reply.statusCode})`, 1);
   if (reply.statusCode === 401 && target.token === undefined)

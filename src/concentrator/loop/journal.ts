@@ -1,3 +1,4 @@
+import { isCall } from "../../core/trunk/counters/flow-report.js";
 import type { FlowStatus, TrunkState } from "../../core/trunk/status.js";
 
 export type RepairedObject = "device" | "rule" | "route";
@@ -8,8 +9,15 @@ export type Happening =
   | { type: "flowEnded"; tunnel: string; flow: FlowStatus }
   | { type: "pathMoved"; tunnel: string; what: string };
 
-/** Serial numbers start at 1. `at` is in Unix milliseconds. */
-export type JournalEvent = Happening & { serial: number; at: number };
+export interface Moment {
+  /** Unix milliseconds. */
+  at: number;
+  /** The same, but deaf to whoever sets the clock while we run. */
+  steadyAt: number;
+}
+
+/** Serial numbers start at 1. */
+export type JournalEvent = Happening & Moment & { serial: number };
 
 export interface JournalPage {
   events: JournalEvent[];
@@ -19,24 +27,57 @@ export interface JournalPage {
 
 /** Room for every tunnel of the largest hub to go down and come back. */
 const CAPACITY = 16_384;
-const PAGE_EVENTS = 256;
+const PAGE_EVENTS = 64;
 
-/** The latest repairs and changes of state, for a reader on another thread to fetch at its own pace. */
+export function thisMoment(): Moment {
+  return { at: Date.now(), steadyAt: performance.timeOrigin + performance.now() };
+}
+
+/** The latest happenings, for a reader on another thread to fetch at its own pace. */
 export class Journal {
-  private readonly ring: JournalEvent[] = [];
+  private readonly events: Ring;
+  /** Apart, so that a busy hour's calls cannot crowd out the news of an outage. */
+  private readonly endedCalls: Ring;
   private last = 0;
 
-  constructor(private readonly capacity = CAPACITY) {}
+  constructor(capacity = CAPACITY) {
+    this.events = new Ring(capacity);
+    this.endedCalls = new Ring(capacity);
+  }
 
   add(happening: Happening): void {
-    this.ring[this.last % this.capacity] = { ...happening, serial: ++this.last, at: Date.now() };
+    const isFlow = happening.type === "flowEnded";
+    if (isFlow && !isCall(happening.flow)) return;
+    (isFlow ? this.endedCalls : this.events).add({ ...happening, ...thisMoment(), serial: ++this.last });
   }
 
   /** The next page after the event with that serial number, oldest first. */
   after(serial: number): JournalPage {
-    const first = Math.max(serial, this.last - this.capacity);
-    const length = Math.min(PAGE_EVENTS, this.last - first);
-    const events = Array.from({ length }, (_, index) => this.ring[(first + index) % this.capacity]!);
-    return { events, missed: first - serial };
+    const events = [...this.events.after(serial), ...this.endedCalls.after(serial)]
+      .sort((a, b) => a.serial - b.serial)
+      .slice(0, PAGE_EVENTS);
+    return { events, missed: (events.at(-1)?.serial ?? serial) - serial - events.length };
+  }
+}
+
+class Ring {
+  private readonly cells: JournalEvent[] = [];
+  private added = 0;
+
+  constructor(private readonly capacity: number) {}
+
+  add(event: JournalEvent): void {
+    this.cells[this.added++ % this.capacity] = event;
+  }
+
+  after(serial: number): JournalEvent[] {
+    const cell = (index: number): JournalEvent => this.cells[index % this.capacity]!;
+    let first = this.added - this.cells.length;
+    for (let end = this.added; first < end; ) {
+      const middle = Math.floor((first + end) / 2);
+      if (cell(middle).serial <= serial) first = middle + 1;
+      else end = middle;
+    }
+    return Array.from({ length: Math.min(PAGE_EVENTS, this.added - first) }, (_, index) => cell(first + index));
   }
 }

@@ -2,8 +2,9 @@ import { FlowTable } from "../../compression/flows/flow-table.js";
 import type { Flow } from "../../compression/flows/flow.js";
 import type { RandomBytes } from "../../packet/random.js";
 import { MAX_FLOWS } from "../settings.js";
-import type { DirectionStatus, FlowPage, FlowQuery, FlowStatus } from "../status.js";
-import { type CallPath, flowPage, flowStatus } from "./flow-report.js";
+import type { DirectionStatus, FlowStatus } from "../status.js";
+import { flowPage, type FlowSelection, isCarried, type SelectedFlows } from "./flow-listing.js";
+import { type CallPath, flowStatus } from "./flow-report.js";
 
 const FLOW_LIFE_MS = 30_000;
 /** A question and its answer need no context for long. */
@@ -48,12 +49,9 @@ export class FlowBook {
     return counts;
   }
 
-  page(query: FlowQuery, path: CallPath, now: number): FlowPage {
-    return flowPage(this.sent.flows.filter(isCarried), this.received.flows, query, path, now);
+  page(query: FlowSelection, path: CallPath, now: number): SelectedFlows {
+    const { direction } = query;
+    const [sent, received] = [direction === "received" ? [] : this.sent.flows, direction === "sent" ? [] : this.received.flows];
+    return flowPage({ sent, received }, query, path, now);
   }
-}
-
-/** A call that `maxKbps` has turned away is remembered, but it is not the tunnel's. */
-function isCarried(flow: Flow): boolean {
-  return flow.refusedUntil === 0;
 }

@@ -2,7 +2,7 @@ import type { Flow } from "../../compression/flows/flow.js";
 import { formatAddress } from "../../packet/address.js";
 import { STATIC_CODECS } from "../../packet/codecs.js";
 import type { FixedHeader } from "../../packet/fixed-header.js";
-import type { FlowPage, FlowQuery, FlowStatus } from "../status.js";
+import type { FlowStatus } from "../status.js";
 
 /** What the trunk adds to a call's own delay and loss. */
 export interface CallPath {
@@ -14,6 +14,7 @@ export interface CallPath {
 /** Below this many bytes a packet beyond a steady call's, headers need no explanation. */
 const COSTLY_EXCESS = 1;
 const MIN_MEASURED_PACKETS = 3;
+const MIN_CALL_PACKETS = 5;
 const UNRATED = 6;
 /** Ie and Bpl of the E-model (ITU-T G.113 Appendix I). Other codecs are rated as G.711 with concealment. */
 const G711 = { impairment: 0, robustness: 25.1 };
@@ -53,24 +54,14 @@ export function flowStatus(flow: Flow, direction: FlowStatus["direction"], path:
   };
 }
 
-/** Only the flows on the page are described, so that a listing holds up the packet loop as little as it can. */
-export function flowPage(
-  sent: readonly Flow[],
-  received: readonly Flow[],
-  query: FlowQuery,
-  path: CallPath,
-  now: number,
-): FlowPage {
-  const entries: { flow: Flow; direction: FlowStatus["direction"]; rank: number }[] = [];
-  for (const direction of query.direction ? [query.direction] : (["sent", "received"] as const)) {
-    for (const flow of direction === "sent" ? sent : received) {
-      const rank = query.order === "id" ? flow.serial : (mosOf(flow, direction, path) ?? UNRATED);
-      entries.push({ flow, direction, rank });
-    }
-  }
-  entries.sort((a, b) => (a.rank < b.rank ? -1 : a.rank > b.rank ? 1 : 0));
-  const page = entries.slice(query.offset, query.offset + query.limit);
-  return { flows: page.map(({ flow, direction }) => flowStatus(flow, direction, path, now)), total: entries.length };
+/** Other UDP may look like RTP for a packet or two. */
+export function isCall({ kind, packets }: FlowStatus): boolean {
+  return kind === "rtp" && packets >= MIN_CALL_PACKETS;
+}
+
+/** Lowest for the worst call. A flow that has no MOS comes after all that have. */
+export function scoreOf(flow: Flow, direction: FlowStatus["direction"], path: CallPath): number {
+  return mosOf(flow, direction, path) ?? UNRATED;
 }
 
 function addressOf(fixed: FixedHeader, firstWord: number, restAt: number): string {
