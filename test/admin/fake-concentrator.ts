@@ -1,11 +1,13 @@
 import type { Concentrator, TunnelSnapshot } from "../../src/concentrator/control.js";
+import { Journal } from "../../src/concentrator/loop/journal.js";
 import type { TunnelConfig } from "../../src/config/schema/config-schema.js";
 import { newDropCounters } from "../../src/core/packet/drops.js";
-import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowQuery, type FlowStatus } from "../../src/core/trunk/status.js";
+import type { FlowSelection, SelectedFlows } from "../../src/core/trunk/counters/flow-listing.js";
+import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowStatus } from "../../src/core/trunk/status.js";
 import { HostError } from "../../src/host/host-error.js";
 
 export function snapshotOf(name: string): TunnelSnapshot {
-  const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 };
+  const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0, payloadSavedBytes: 0 };
   return {
     name,
     state: "connecting",
@@ -29,12 +31,16 @@ export function snapshotOf(name: string): TunnelSnapshot {
   };
 }
 
+let runs = 0;
+
 /** Carries nothing. It notes what it is told, and reports the figures that a test gives it. */
 export class FakeConcentrator implements Concentrator {
   readonly configs = new Map<string, TunnelConfig>();
   readonly snapshots = new Map<string, TunnelSnapshot>();
   readonly drops = newDropCounters();
   readonly repairs = { device: 0, rule: 0, route: 0 };
+  readonly runId = ++runs;
+  readonly journal = new Journal();
   flowList: FlowStatus[] = [];
   /** Every change, as in "apply a". */
   changes: string[] = [];
@@ -64,12 +70,16 @@ export class FakeConcentrator implements Concentrator {
   }
 
   host = () => ({ drops: this.drops, tunnelCount: this.configs.size, repairs: this.repairs });
-  eventsAfter = () => ({ events: [], missed: 0 });
+  eventsAfter = (serial: number) => this.journal.after(serial);
   tunnelNames = () => [...this.configs.keys()];
   tunnel = (name: string) => this.snapshots.get(name);
 
-  flows(_: string, { offset, limit }: FlowQuery) {
-    return { flows: this.flowList.slice(offset, offset + limit), total: this.flowList.length };
+  flows(_: string, { offset, limit, afterId = -1, ids, scoresOnly }: FlowSelection): SelectedFlows {
+    const { flowList } = this;
+    const chosen = ids?.map((wanted) => flowList.find(({ id }) => id === wanted)!);
+    const flows = chosen ?? flowList.filter(({ id }) => id > afterId).slice(offset, offset + limit);
+    if (!scoresOnly) return { flows, total: flowList.length };
+    return { flows: [], total: flows.length, scores: Float64Array.from(flows.flatMap(({ id, mos }) => [id, mos ?? 6])) };
   }
 
   async removeLeftovers() {}

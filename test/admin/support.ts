@@ -9,7 +9,8 @@ import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { createLog } from "../../src/admin/create-log.js";
 import { type LoopControl, loopControlOf } from "../../src/admin/loop/loop-control.js";
-import { connect } from "../../src/admin/loop/rpc.js";
+import { connect, type Remote } from "../../src/admin/loop/rpc.js";
+import { Archive } from "../../src/admin/records/archive/archive.js";
 import { AdminService } from "../../src/admin/service.js";
 import { readConfig } from "../../src/admin/tunnels/config-reader.js";
 import { loadConfig } from "../../src/config/file/load.js";
@@ -108,14 +109,24 @@ export class TestAdmin extends Client {
     writeFileSync(this.file, JSON.stringify({ ...all, admin: { listen: "127.0.0.1:0", ...(admin as Settings) } }));
   }
 
-  async start(): Promise<void> {
-    const { port1, port2 } = new MessageChannel();
-    const loop = loopControlOf(() => this.concentrator);
-    connect(port1, { ...loop, host: async () => (await this.stall, loop.host()) });
+  async start(takingOver = false): Promise<void> {
+    const { loop, close } = this.connectLoop();
     const log = createLog({ write: (line) => (this.logText += line) });
-    const service = (this.service = new AdminService(loadConfig(this.file), connect<LoopControl>(port2, {}), log));
-    onTestFinished(() => service.stop().finally(() => port1.close()));
-    this.url = await service.start(async () => {});
+    // A thread cannot load the TypeScript source, so the archive stays on this one.
+    const service = (this.service = new AdminService(loadConfig(this.file), loop, log, (path) => new Archive(path)));
+    onTestFinished(() => service.stop().finally(close));
+    this.url = await service.start(async () => {}, takingOver);
+  }
+
+  protected connectLoop(): { loop: Remote<LoopControl>; close: () => void } {
+    const { port1, port2 } = new MessageChannel();
+    const loop = this.loopControl();
+    connect(port1, { ...loop, host: async () => (await this.stall, loop.host()) });
+    return { loop: connect<LoopControl>(port2, {}), close: () => port1.close() };
+  }
+
+  protected loopControl(): LoopControl {
+    return { ...loopControlOf(() => this.concentrator), runId: () => this.concentrator.runId };
   }
 
   /** As after a new start of the process: only the files are left. */

@@ -179,7 +179,7 @@ describe("listing", () => {
 
   test("pages flows", async () => {
     const { admin } = await withTunnel();
-    admin.concentrator.flowList = Array.from({ length: 170 }, (_, id) => ({ id }) as FlowStatus);
+    admin.concentrator.flowList = Array.from({ length: 170 }, (_, index) => ({ id: index + 1 }) as FlowStatus);
     for (const [query, first, count] of [
       ["", 0, 100],
       ["?offset=30&limit=1000", 30, 140],
@@ -190,6 +190,16 @@ describe("listing", () => {
       expect(flowPageSchema.omit({ flows: true }).parse(body).total).toBe(170);
       expect(body.flows).toEqual(admin.concentrator.flowList.slice(first, first + count));
     }
+  });
+
+  test("ranks flows worst first across the pieces in which it reads them, and the unrated last", async () => {
+    const { admin } = await withTunnel();
+    const mosOf = (id: number) => (id % 100 === 0 ? null : 1 + ((id * 577) % 1201) / 400);
+    const flows = Array.from({ length: 1200 }, (_, index) => ({ id: index + 1, mos: mosOf(index + 1) }) as FlowStatus);
+    admin.concentrator.flowList = flows;
+    const { body } = await admin.get(`${A}/flows?order=quality&offset=200&limit=1000`);
+    expect(body.total).toBe(1200);
+    expect(body.flows).toEqual(flows.toSorted((a, b) => (a.mos ?? 9) - (b.mos ?? 9)).slice(200));
   });
 
   test("refuses a bad query by name", async () => {

@@ -11,6 +11,7 @@ import { faults } from "./cases/faults.js";
 import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
 import { overload } from "./cases/overload.js";
+import { records } from "./cases/records.js";
 import { sockets } from "./cases/sockets.js";
 import { speed } from "./cases/speed.js";
 import { udpspeeder } from "./cases/udpspeeder.js";
@@ -25,7 +26,7 @@ const CASES: Record<string, Case> = {
   memory,
   idle,
   overload,
-  api,
+  api, records,
   faults,
   udpspeeder,
   crowded,

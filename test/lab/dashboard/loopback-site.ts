@@ -13,11 +13,16 @@ export const READ_TOKEN = "the screen's token";
 export class LoopbackSite {
   url = "http://127.0.0.1:0";
   private readonly folder = mkdtempSync(join(tmpdir(), "tcrtp-dashboard-"));
+  readonly stateDir = join(this.folder, "state");
   private program: Program | undefined;
+
+  get pid(): number {
+    return this.program!.pid;
+  }
 
   async start(config: Settings, admin: Settings = {}): Promise<this> {
     const file = join(this.folder, "tcrtp.json");
-    const own = { stateDir: join(this.folder, "state"), admin: { listen: new URL(this.url).host, ...admin } };
+    const own = { stateDir: this.stateDir, admin: { listen: new URL(this.url).host, ...admin } };
     writeFileSync(file, JSON.stringify({ ...config, ...own }));
     const program = (this.program = new Program([...TCRTP, "run", "--config", file]));
     const ready = await until(

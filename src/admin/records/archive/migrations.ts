@@ -17,11 +17,11 @@ export const MIGRATIONS: readonly string[] = [
     localAddress BLOB NOT NULL, remoteAddress BLOB NOT NULL, localPort INTEGER NOT NULL, remotePort INTEGER NOT NULL,
     interrupted INTEGER NOT NULL, ${direction("sent")}, ${direction("received")}
   );
-  CREATE INDEX calls_by_local ON calls (block, localAddress, tunnel, mos);
-  CREATE INDEX calls_by_remote ON calls (block, remoteAddress, tunnel, mos);
-  CREATE INDEX calls_by_mos ON calls (block, mos, tunnel);
-  CREATE INDEX calls_by_loss ON calls (block, loss, tunnel);
-  CREATE INDEX calls_by_jitter ON calls (block, jitterMs, tunnel);
+  CREATE INDEX calls_by_local ON calls (block, localAddress, tunnel, mos, loss, jitterMs);
+  CREATE INDEX calls_by_remote ON calls (block, remoteAddress, tunnel, mos, loss, jitterMs);
+  CREATE INDEX calls_by_mos ON calls (block, mos, tunnel, loss, jitterMs);
+  CREATE INDEX calls_by_loss ON calls (block, loss, tunnel, mos, jitterMs);
+  CREATE INDEX calls_by_jitter ON calls (block, jitterMs, tunnel, mos, loss);
   CREATE INDEX calls_by_tunnel ON calls (block, tunnel, startedAt);
   CREATE INDEX calls_by_start ON calls (block, startedAt);
   CREATE TABLE call_blocks (block INTEGER PRIMARY KEY, firstStart INTEGER NOT NULL, lastEnd INTEGER NOT NULL);
