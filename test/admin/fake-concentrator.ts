@@ -7,7 +7,16 @@ import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowStatus } from "../../src/core/tr
 import { HostError } from "../../src/host/host-error.js";
 
 export function snapshotOf(name: string): TunnelSnapshot {
-  const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0, payloadSavedBytes: 0 };
+  const idle = {
+    plainPackets: 0,
+    plainBytes: 0,
+    trunkPackets: 0,
+    trunkBytes: 0,
+    dataFrames: 0,
+    calls: 0,
+    flows: 0,
+    payloadSavedBytes: 0,
+  };
   return {
     name,
     state: "connecting",
@@ -79,7 +88,11 @@ export class FakeConcentrator implements Concentrator {
     const chosen = ids?.map((wanted) => flowList.find(({ id }) => id === wanted)!);
     const flows = chosen ?? flowList.filter(({ id }) => id > afterId).slice(offset, offset + limit);
     if (!scoresOnly) return { flows, total: flowList.length };
-    return { flows: [], total: flows.length, scores: Float64Array.from(flows.flatMap(({ id, mos }) => [id, mos ?? 6])) };
+    return {
+      flows: [],
+      total: flows.length,
+      scores: Float64Array.from(flows.flatMap(({ id, mos }) => [id, mos ?? 6])),
+    };
   }
 
   async removeLeftovers() {}

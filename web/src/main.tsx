@@ -9,6 +9,9 @@ import "./styles/controls.css";
 import "./styles/panels.css";
 import "./styles/tables.css";
 import "./styles/charts.css";
+import "./styles/column-chart.css";
 import "./styles/pages.css";
+import "./styles/records.css";
+import "./styles/print.css";
 
 render(<App />, document.getElementById("app")!);

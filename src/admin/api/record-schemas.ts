@@ -100,7 +100,11 @@ export const recordsStatusSchema = z.object({
 });
 
 const TIME_RULE = "must be a date or a time with its offset, such as 2026-03-29 or 2026-03-29T14:02:00Z";
-const isoTime = z.union([z.iso.date(), z.iso.datetime({ offset: true }), z.iso.datetime({ offset: true, precision: -1 })]);
+const isoTime = z.union([
+  z.iso.date(),
+  z.iso.datetime({ offset: true }),
+  z.iso.datetime({ offset: true, precision: -1 }),
+]);
 const timeText = z.string().refine((text) => isoTime.safeParse(text).success, TIME_RULE);
 const numberIn = (least: number, most: number): z.ZodOptional<z.ZodType<number>> =>
   z.preprocess((text) => (text === "" ? NaN : text), z.coerce.number().min(least).max(most)).optional();

@@ -7,7 +7,10 @@ export type Columns<Row> = readonly (readonly [title: string, cell: (row: Row) =
 export const CSV_TYPE = "text/csv; charset=utf-8; header=present";
 
 /** RFC 4180. What was not measured is empty. */
-export async function* csvOf<Row>(columns: Columns<Row>, pages: AsyncIterable<Row[]> | Row[][]): AsyncGenerator<string> {
+export async function* csvOf<Row>(
+  columns: Columns<Row>,
+  pages: AsyncIterable<Row[]> | Row[][],
+): AsyncGenerator<string> {
   const line = (cells: Cell[]): string => `${cells.map(field).join(",")}\r\n`;
   yield line(columns.map(([title]) => title));
   for await (const rows of pages) yield rows.map((row) => line(columns.map(([, cell]) => cell(row)))).join("");

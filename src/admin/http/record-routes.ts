@@ -41,11 +41,15 @@ export function addRecordRoutes(app: App, service: Managed): void {
 
   const params = z.object({ id: z.coerce.number().int().min(1) });
   const call = { operationId: "getCall", summary: "A call, and what its tunnel was doing then", params };
-  app.get("/api/v1/calls/:id", { schema: { ...call, response: { 200: callStorySchema, ...FAILURES } } }, async (request) => {
-    const story = await recorder().ask((archive) => archive.call(request.params.id));
-    if (!story) throw new Refusal(404, "there is no call of that number. It may be older than the records go");
-    return story;
-  });
+  app.get(
+    "/api/v1/calls/:id",
+    { schema: { ...call, response: { 200: callStorySchema, ...FAILURES } } },
+    async (request) => {
+      const story = await recorder().ask((archive) => archive.call(request.params.id));
+      if (!story) throw new Refusal(404, "there is no call of that number. It may be older than the records go");
+      return story;
+    },
+  );
 
   const events = listing("listEvents", "Search the events", eventQuerySchema, eventPageSchema);
   app.get("/api/v1/events", events, async ({ query }, reply) => {
@@ -61,7 +65,8 @@ export function addRecordRoutes(app: App, service: Managed): void {
     checkSpan(query);
     await recorder().catchUp();
     const rows = await recorder().ask((archive) => archive.usage(query, Date.now()));
-    if ("tooMany" in rows) throw new Refusal(400, `that is over ${rows.tooMany}. Narrow from and to, or choose a longer period in by`);
+    if ("tooMany" in rows)
+      throw new Refusal(400, `that is over ${rows.tooMany}. Narrow from and to, or choose a longer period in by`);
     if (wantsCsv(reply, query)) return sendCsv(reply, "usage", csvOf(USAGE_COLUMNS, [rows]));
     return { usage: rows, by: query.by, timeZone: query.timeZone };
   });
@@ -81,7 +86,9 @@ function listing<Query>(
   page: z.ZodType,
 ): { schema: { operationId: string; summary: string; querystring: Query; response: object } } {
   const content = { "application/json": { schema: page }, "text/csv": { schema: z.string() } };
-  return { schema: { operationId, summary, querystring, response: { 200: { description: summary, content }, ...FAILURES } } };
+  return {
+    schema: { operationId, summary, querystring, response: { 200: { description: summary, content }, ...FAILURES } },
+  };
 }
 
 function checkSpan({ from, to }: { from?: string | undefined; to?: string | undefined }): void {

@@ -37,7 +37,13 @@ async function show({ monitor }: Managed, entry: Entry, reply: FastifyReply): Pr
   return view;
 }
 
-function audit({ log, recorder }: Managed, { ip: client }: FastifyRequest, tunnel: string, what: string, settings?: string[]): void {
+function audit(
+  { log, recorder }: Managed,
+  { ip: client }: FastifyRequest,
+  tunnel: string,
+  what: string,
+  settings?: string[],
+): void {
   log.info({ tunnel, client, settings }, `tunnel ${what}`);
   recorder?.note({ type: "change", tunnel, client, what: settings?.length ? `${what} ${settings.join(", ")}` : what });
 }

@@ -37,7 +37,7 @@ export class LoopReader {
 
   /** Every flow of a tunnel, each once, however many come and go meanwhile. */
   async *everyFlow(name: string): AsyncGenerator<SelectedFlows & Moment> {
-    for (let afterId = 0; ; ) {
+    for (let afterId = 0; ;) {
       const piece = await this.ask(() => this.loop.flows(name, { ...OLDEST, afterId, limit: FLOWS_PER_TURN }));
       yield piece;
       if (piece.flows.length < FLOWS_PER_TURN) return;
@@ -69,7 +69,7 @@ export class LoopReader {
   /** The loop gives only scores, they are ranked here, and then it describes the flows that made the page. */
   private async worstFlows(name: string, { direction, offset, limit }: FlowQuery): Promise<FlowPage> {
     const ranking: { id: number; score: number }[] = [];
-    for (let more = true; more; ) {
+    for (let more = true; more;) {
       const part = { ...OLDEST, direction, afterId: ranking.at(-1)?.id ?? 0, limit: SCORES_PER_TURN, scoresOnly: true };
       const { scores = [] } = await this.ask(() => this.loop.flows(name, part));
       for (let at = 0; at < scores.length; at += 2) ranking.push({ id: scores[at]!, score: scores[at + 1]! });

@@ -36,7 +36,10 @@ class ArchiveThread {
   private overdue = false;
 
   constructor(folder: string) {
-    this.worker = new Worker(new URL("worker.js", import.meta.url), { workerData: folder, resourceLimits: RESOURCE_LIMITS });
+    this.worker = new Worker(new URL("worker.js", import.meta.url), {
+      workerData: folder,
+      resourceLimits: RESOURCE_LIMITS,
+    });
     this.archive = connect<Archive>(this.worker, {});
     const end = (cause: Error): void => {
       this.alive = false;
@@ -53,7 +56,8 @@ class ArchiveThread {
         reject(new Error(`the disk has not answered in ${PATIENCE_MS / 1000} s`));
       };
       if (this.overdue) return giveUp();
-      if (this.waiting.size >= MAX_WAITING && !mayWait) return reject(new Error(`${MAX_WAITING} searches are waiting already`));
+      if (this.waiting.size >= MAX_WAITING && !mayWait)
+        return reject(new Error(`${MAX_WAITING} searches are waiting already`));
       const timer = setTimeout(giveUp, PATIENCE_MS).unref();
       this.waiting.add(reject);
       void question(this.archive)

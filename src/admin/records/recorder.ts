@@ -136,7 +136,7 @@ export class Recorder {
   private async readJournal(): Promise<void> {
     this.runId ??= await this.reader.runId();
     // What happens while we read is left for the next time, so that a busy journal cannot keep us here.
-    for (let began: number | undefined; ; ) {
+    for (let began: number | undefined; ;) {
       const { events, missed } = await this.reader.eventsAfter(this.serial);
       began ??= Date.now();
       if (missed > 0) this.log.warn({ missed }, "the records fell behind, and have missed some calls or events");
@@ -159,11 +159,22 @@ export class Recorder {
   }
 
   /** Gives whether it worked. A batch that fails is not kept: the next round has the running calls again. */
-  private async store({ minutes = [], endsRound }: Partial<Pick<Batch, "minutes" | "endsRound">> = {}): Promise<boolean> {
+  private async store({
+    minutes = [],
+    endsRound,
+  }: Partial<Pick<Batch, "minutes" | "endsRound">> = {}): Promise<boolean> {
     const { sightings, events, status } = this;
     [this.sightings, this.events] = [[], []];
     try {
-      const batch = { now: Date.now(), retention: this.settings(), runId: this.runId!, sightings, events, minutes, endsRound };
+      const batch = {
+        now: Date.now(),
+        retention: this.settings(),
+        runId: this.runId!,
+        sightings,
+        events,
+        minutes,
+        endsRound,
+      };
       const { newCalls, fileBytes, damagedFile } = await this.archive.store(batch);
       if (status.problem !== null) this.log.info("records are being kept again");
       if (damagedFile !== null && status.damagedFile === null)
@@ -178,7 +189,8 @@ export class Recorder {
   }
 
   private fail({ message: problem }: Error): void {
-    if (problem !== this.status.problem) this.log.warn({ problem }, "records are not being kept. Calls are not affected");
+    if (problem !== this.status.problem)
+      this.log.warn({ problem }, "records are not being kept. Calls are not affected");
     this.status.problem = problem;
   }
 

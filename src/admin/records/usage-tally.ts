@@ -27,7 +27,8 @@ export class UsageTally {
     for (const minute of [own, this.minuteOf(ALL_TUNNELS, now)]) {
       minute.recordedMs += elapsedMs;
       // Whatever of the time since the last reading it has not been up for.
-      minute.downMs += snapshot.state === "up" ? Math.max(0, elapsedMs - 1000 * (snapshot.uptimeSeconds ?? Infinity)) : elapsedMs;
+      minute.downMs +=
+        snapshot.state === "up" ? Math.max(0, elapsedMs - 1000 * (snapshot.uptimeSeconds ?? Infinity)) : elapsedMs;
       if (!gain) continue;
       minute.sentPlain += gain.sent.plainBytes;
       minute.sentTrunk += gain.sent.trunkBytes;
@@ -44,7 +45,10 @@ export class UsageTally {
     for (const name of this.latest.keys()) if (!names.has(name)) this.latest.delete(name);
     if (readings.length === 0) return;
     const all = this.minuteOf(ALL_TUNNELS, now);
-    all.calls = Math.max(all.calls, readings.reduce((sum, { snapshot }) => sum + callsOf(snapshot), 0));
+    all.calls = Math.max(
+      all.calls,
+      readings.reduce((sum, { snapshot }) => sum + callsOf(snapshot), 0),
+    );
   }
 
   take(): Minute[] {

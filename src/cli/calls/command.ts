@@ -68,10 +68,33 @@ async function printCalls(flags: CallsFlags): Promise<void> {
   if (!flags.json && page.next !== null) notice(`there are more. Add --before ${page.next}`);
 }
 
-function queryOf({ tunnel, from, to, address, maxMos, minLoss, minJitter, limit, before, csv }: CallsFlags): URLSearchParams {
-  const filters = { tunnel, from, to, address, maxMos, minLoss: minLoss && minLoss / 100, minJitterMs: minJitter, before };
+function queryOf({
+  tunnel,
+  from,
+  to,
+  address,
+  maxMos,
+  minLoss,
+  minJitter,
+  limit,
+  before,
+  csv,
+}: CallsFlags): URLSearchParams {
+  const filters = {
+    tunnel,
+    from,
+    to,
+    address,
+    maxMos,
+    minLoss: minLoss && minLoss / 100,
+    minJitterMs: minJitter,
+    before,
+  };
   const query = new URLSearchParams();
-  for (const [key, value] of Object.entries({ ...filters, ...(csv ? { format: "csv", limit } : { limit: limit ?? USUAL_LIMIT }) }))
+  for (const [key, value] of Object.entries({
+    ...filters,
+    ...(csv ? { format: "csv", limit } : { limit: limit ?? USUAL_LIMIT }),
+  }))
     if (value !== undefined) query.set(key, String(value));
   return query;
 }

@@ -11,7 +11,8 @@ export const PAGE_OUTLINE = z.object({ calls: z.array(z.object({ id: z.number(),
 const shown = (value: number | null | undefined, format: (value: number) => string): string =>
   value === null || value === undefined ? "-" : format(value);
 
-const length = (seconds: number): string => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+const length = (seconds: number): string =>
+  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 const COLUMNS: [title: string, cell: (call: Call) => string, isText?: true][] = [
   ["ID", ({ id }) => String(id)],

@@ -17,5 +17,7 @@ export function parseTime(text: string, now: Date): Date {
   const time = new Date(`${day}T${clock ?? "00:00"}${offset}`);
   // Date would take the 30th of February for a day in March.
   if ((date ?? clock) && !Number.isNaN(time.getTime()) && new Date(day).toISOString().startsWith(day)) return time;
-  throw new InvalidArgumentError('It must be a time such as 14:02, 2026-03-29 or "2026-03-29 14:02", or an age such as 2h.');
+  throw new InvalidArgumentError(
+    'It must be a time such as 14:02, 2026-03-29 or "2026-03-29 14:02", or an age such as 2h.',
+  );
 }

@@ -73,7 +73,7 @@ class Ring {
   after(serial: number): JournalEvent[] {
     const cell = (index: number): JournalEvent => this.cells[index % this.capacity]!;
     let first = this.added - this.cells.length;
-    for (let end = this.added; first < end; ) {
+    for (let end = this.added; first < end;) {
       const middle = Math.floor((first + end) / 2);
       if (cell(middle).serial <= serial) first = middle + 1;
       else end = middle;

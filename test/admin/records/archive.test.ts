@@ -30,7 +30,7 @@ async function withCalls(count: number, days: number) {
 
 async function idsOf(archive: Archive, query: CallQuery, limit = 1000, pages = Infinity) {
   const ids: number[] = [];
-  for (let before: number | undefined; pages-- > 0; ) {
+  for (let before: number | undefined; pages-- > 0;) {
     const { calls, next } = await archive.calls({ ...query, limit, before });
     ids.push(...calls.map(({ id }) => id));
     if (next === null) break;
@@ -44,7 +44,12 @@ const usageOf = (archive: Archive, query: object) => archive.usage(usageQuerySch
 test("any search gives, page by page, what a plain filter of the calls gives", async () => {
   const { folder, calls } = await withCalls(9000, 3);
   const archive = open(folder);
-  const prefixes = { "10.7.0.0/16": /^10\.7\./, "10.100.0.3": /^10\.100\.0\.3$/, "0.0.0.0/0": /\./, "fd00:20::/32": /^fd00:20:/ };
+  const prefixes = {
+    "10.7.0.0/16": /^10\.7\./,
+    "10.100.0.3": /^10\.100\.0\.3$/,
+    "0.0.0.0/0": /\./,
+    "fd00:20::/32": /^fd00:20:/,
+  };
   const matches = ({ ends, startedAt, endedAt, sent, received }: FinishedCall, query: CallQuery) => {
     const either = (key: "mos" | "loss" | "jitterMs", test: (value: number) => boolean) =>
       [sent![key], received![key]].some((value) => value !== null && test(value));

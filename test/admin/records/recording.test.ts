@@ -25,7 +25,13 @@ describe("a call", () => {
     const [call, ...others] = await site.calls();
     expect(others).toEqual([]);
     expect(call).toMatchObject({
-      ...{ tunnel: "trunk", localAddress: "10.1.0.1", localPort: 20_000, remoteAddress: "10.2.0.1", remotePort: 30_000 },
+      ...{
+        tunnel: "trunk",
+        localAddress: "10.1.0.1",
+        localPort: 20_000,
+        remoteAddress: "10.2.0.1",
+        remotePort: 30_000,
+      },
       codec: "G729",
       interrupted: false,
       loss: 0.05,
@@ -33,7 +39,10 @@ describe("a call", () => {
       sent: { ssrc: 100, packets: 2500, plainBytes: 60 * 2500, packetTimeMs: 20, loss: 0, jitterMs: 0 },
       received: { ssrc: 900, packets: 2375, loss: 0.05 },
     });
-    expect([secondsIn(call!.startedAt), secondsIn(call!.endedAt)]).toEqual([expect.closeTo(3, 0), expect.closeTo(53, 0)]);
+    expect([secondsIn(call!.startedAt), secondsIn(call!.endedAt)]).toEqual([
+      expect.closeTo(3, 0),
+      expect.closeTo(53, 0),
+    ]);
     // R = 93.2 - 11 - 0.024 × 30 ms, and 84 × 5 / (5 + 19) less with the loss.
     expect([call!.sent!.mos, call!.received!.mos]).toEqual([expect.closeTo(4.08, 1), expect.closeTo(3.3, 1)]);
     // Of 40 bytes of headers, a few are left.
@@ -48,9 +57,13 @@ describe("a call", () => {
     });
     await site.wait(45);
     const unknown = { codec: null, jitterMs: null, mos: null };
-    expect(await site.calls()).toMatchObject([{ ...unknown, sent: null, received: { ...unknown, packets: 10, loss: 0 } }]);
+    expect(await site.calls()).toMatchObject([
+      { ...unknown, sent: null, received: { ...unknown, packets: 10, loss: 0 } },
+    ]);
     expect(await site.calls("maxMos=5")).toEqual([]);
-    const [titles, cells] = (await site.get("/api/v1/calls?format=csv")).text.split("\r\n").map((line) => line.split(","));
+    const [titles, cells] = (await site.get("/api/v1/calls?format=csv")).text
+      .split("\r\n")
+      .map((line) => line.split(","));
     expect(Object.fromEntries(titles!.map((title, at) => [title, cells![at]]))).toMatchObject({
       mos: "",
       "sent.packets": "",
@@ -74,7 +87,10 @@ describe("a call", () => {
       site.pair.b.send(answered(0, n, { ssrc: 9 }));
     });
     await site.wait(45);
-    expect(counts(await site.calls())).toEqual([[50, 50], [300, 300]]);
+    expect(counts(await site.calls())).toEqual([
+      [50, 50],
+      [300, 300],
+    ]);
     expect(await site.usage()).toMatchObject([{ calls: 2 }]);
   });
 
@@ -213,7 +229,10 @@ test("turned off, nothing is written, and the routes say so", async () => {
   await site.wait(45);
   expect(existsSync(join(site.stateDir, "records"))).toBe(false);
   for (const route of ["calls", "calls/1", "usage", "events"])
-    expect((await site.get(`/api/v1/${route}`)).body).toMatchObject({ status: 409, detail: expect.stringContaining("turned off") });
+    expect((await site.get(`/api/v1/${route}`)).body).toMatchObject({
+      status: 409,
+      detail: expect.stringContaining("turned off"),
+    });
   expect((await site.get("/api/v1/records")).body).toMatchObject({ enabled: false, fileBytes: null });
   await site.reload({ records: { enabled: true } });
   expect(site.service.reloadProblem).toBe("records.enabled has changed, which takes a restart");

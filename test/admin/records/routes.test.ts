@@ -25,11 +25,17 @@ test("calls come in pages, and all at once as CSV, to a reader with a token", as
   const reader = bearer(READ_TOKEN);
   const first = callPageSchema.parse((await admin.get("/api/v1/calls", reader)).body);
   expect([first.calls.length, first.calls[0]!.id, first.next]).toEqual([100, 2100, 2001]);
-  expect((await admin.get("/api/v1/calls?before=3", reader)).body).toMatchObject({ calls: [{ id: 2 }, { id: 1 }], next: null });
+  expect((await admin.get("/api/v1/calls?before=3", reader)).body).toMatchObject({
+    calls: [{ id: 2 }, { id: 1 }],
+    next: null,
+  });
 
   const { text, headers } = await admin.get("/api/v1/calls", { ...reader, accept: "text/csv" });
   expect(headers["content-type"]).toMatch(/^text\/csv/);
-  const ids = text.trimEnd().split("\r\n").map((line) => line.split(",")[0]);
+  const ids = text
+    .trimEnd()
+    .split("\r\n")
+    .map((line) => line.split(",")[0]);
   expect(ids).toEqual(["id", ...Array.from({ length: 2100 }, (_, index) => String(2100 - index))]);
 });
 
@@ -104,7 +110,9 @@ describe("tcrtp calls", () => {
       MOS: "-",
     });
     expect(table.output).toContain(`--before ${next}`);
-    const lossy = (await admin.get(`/api/v1/calls?minLoss=0.02&from=${new Date(Date.now() - 43_200_000).toISOString()}`)).body;
+    const lossy = (
+      await admin.get(`/api/v1/calls?minLoss=0.02&from=${new Date(Date.now() - 43_200_000).toISOString()}`)
+    ).body;
     expect(lossy.calls.length).toBeGreaterThan(3);
     expect(JSON.parse(json.stdout)).toEqual(lossy);
     expect(csv.stdout).toBe((await admin.get("/api/v1/calls?address=10.7.0.0/16&format=csv")).text);
@@ -118,6 +126,7 @@ describe("tcrtp calls", () => {
     expect(parseTime("2026-03-01", now)).toEqual(new Date(2026, 2, 1));
     expect(parseTime("2026-03-01T14:02+02:00", now)).toEqual(new Date("2026-03-01T12:02Z"));
     expect(parseTime("90m", now)).toEqual(new Date(2026, 2, 29, 15, 0));
-    for (const text of ["", "2026-02-30", "25:00", "Z"]) expect(() => parseTime(text, now)).toThrow("It must be a time");
+    for (const text of ["", "2026-02-30", "25:00", "Z"])
+      expect(() => parseTime(text, now)).toThrow("It must be a time");
   });
 });

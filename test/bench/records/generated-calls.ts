@@ -52,7 +52,7 @@ export function* generatedCalls(count: number, from: number, to: number): Genera
 export async function storeCalls(folder: string, calls: Iterable<FinishedCall>): Promise<void> {
   const file = new RecordsFile(folder);
   const each = calls[Symbol.iterator]();
-  for (let done = false; !done; ) {
+  for (let done = false; !done;) {
     done = await file.use((sql) =>
       sql.transaction(() => {
         for (let count = 0; count < CALLS_PER_TRANSACTION; count++) {

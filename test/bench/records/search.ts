@@ -33,7 +33,11 @@ const program = new Command("npm run bench:records --")
       }
       const megabytes = Math.round(statSync(join(site.stateDir, "records/records.db")).size / 1e6);
       const title = `${calls.toLocaleString("en-US")} calls, ${megabytes} MB`;
-      const figures = [["found", "Calls on the page", 0], ["ms", "Time, ms", 0], ["cpuMs", "Mean CPU, ms", 0]] as const;
+      const figures = [
+        ["found", "Calls on the page", 0],
+        ["ms", "Time, ms", 0],
+        ["cpuMs", "Mean CPU, ms", 0],
+      ] as const;
       console.log(formatTable({ columns: [["name", title], ...figures], rows }));
     } finally {
       await site.close();

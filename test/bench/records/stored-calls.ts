@@ -28,7 +28,9 @@ export const SEARCHES: Record<string, string> = {
 
 /** Gives a stateDir records of so many calls. They are made once, and kept under build/. */
 export async function copyStoredCalls(count: number, stateDir: string): Promise<void> {
-  const recipe = createHash("sha256").update(MIGRATIONS.join() + generatedCalls.toString()).digest("hex");
+  const recipe = createHash("sha256")
+    .update(MIGRATIONS.join() + generatedCalls.toString())
+    .digest("hex");
   const kept = join(ROOT, "build/bench", `records-${count}-${recipe.slice(0, 8)}`);
   if (!existsSync(kept)) {
     console.error(`Storing ${count} calls in ${kept}, where later runs find them`);

@@ -3,6 +3,7 @@ import { keep, recall } from "../storage.js";
 
 const READ_TIMEOUT_MS = 8000;
 const CHANGE_TIMEOUT_MS = 60_000;
+const FILE_TIMEOUT_MS = 600_000;
 
 let token = recall("sessionStorage", "token") ?? recall("localStorage", "token");
 
@@ -37,7 +38,23 @@ export interface RequestOptions {
 export const tunnelPath = (name: string): string => `tunnels/${encodeURIComponent(name)}`;
 
 /** It fails only with an ApiError. */
-export async function request<Reply>(path: string, options: RequestOptions = {}): Promise<Reply> {
+export function request<Reply>(path: string, options: RequestOptions = {}): Promise<Reply> {
+  return exchange(path, options, options.method ? CHANGE_TIMEOUT_MS : READ_TIMEOUT_MS, async (reply) => {
+    const text = await reply.text();
+    return (text === "" ? undefined : JSON.parse(text)) as Reply;
+  });
+}
+
+export function fetchFile(path: string): Promise<Blob> {
+  return exchange(path, {}, FILE_TIMEOUT_MS, (reply) => reply.blob());
+}
+
+async function exchange<Reply>(
+  path: string,
+  options: RequestOptions,
+  timeoutMs: number,
+  read: (reply: Response) => Promise<Reply>,
+): Promise<Reply> {
   const { method, body, ifMatch, token: bearer = token } = options;
   try {
     const reply = await fetch(`api/v1/${path}`, {
@@ -49,11 +66,10 @@ export async function request<Reply>(path: string, options: RequestOptions = {})
       },
       body: JSON.stringify(body),
       cache: "no-store",
-      signal: AbortSignal.timeout(method ? CHANGE_TIMEOUT_MS : READ_TIMEOUT_MS),
+      signal: AbortSignal.timeout(timeoutMs),
     });
     if (!reply.ok) throw await refusalOf(reply);
-    const text = await reply.text();
-    return (text === "" ? undefined : JSON.parse(text)) as Reply;
+    return await read(reply);
   } catch (error) {
     throw error instanceof ApiError ? error : new ApiError("The concentrator does not answer.", null);
   }

@@ -10,6 +10,8 @@ export interface Polled<Data> {
   error?: ApiError;
   /** When `data` came, in Unix seconds. */
   receivedAt?: number;
+  /** Whether `data` answers the present path, and not one before it. */
+  isCurrent?: boolean;
 }
 
 const REFRESH = "tcrtp-refresh";
@@ -19,9 +21,12 @@ export function refreshAll(): void {
   document.dispatchEvent(new Event(REFRESH));
 }
 
-/** Reads `path` again and again while the tab is visible, one request at a time. With a null interval, until it answers. */
-export function usePoll<Data>(path: string, intervalMs: number | null): Polled<Data> {
-  const [polled, setPolled] = useState<Polled<Data>>({});
+/**
+ * Reads `path` again and again while the tab is visible, one request at a time. With a null interval, until it answers.
+ * A new `turn` asks afresh.
+ */
+export function usePoll<Data>(path: string, intervalMs: number | null, turn = 0): Polled<Data> {
+  const [polled, setPolled] = useState<Polled<Data> & { path?: string }>({});
 
   useEffect(() => {
     let timer: number | undefined;
@@ -29,13 +34,13 @@ export function usePoll<Data>(path: string, intervalMs: number | null): Polled<D
     let finished = false;
 
     async function ask(): Promise<void> {
-      const turn = ++latest;
+      const attempt = ++latest;
       window.clearTimeout(timer);
       const outcome = await request<Data>(path).then(
-        (data): Polled<Data> => ({ data, error: undefined, receivedAt: Date.now() / 1000 }),
+        (data): typeof polled => ({ data, path, error: undefined, receivedAt: Date.now() / 1000 }),
         (error: ApiError): Polled<Data> => ({ error }),
       );
-      if (turn !== latest) return;
+      if (attempt !== latest) return;
       setPolled((before) => ({ ...before, ...outcome }));
       // To go on with a refused token would use up this address's failed logins.
       finished = outcome.error ? outcome.error.status === 401 : intervalMs === null;
@@ -52,7 +57,7 @@ export function usePoll<Data>(path: string, intervalMs: number | null): Polled<D
       window.clearTimeout(timer);
       for (const event of [REFRESH, "visibilitychange"]) document.removeEventListener(event, wake);
     };
-  }, [path, intervalMs]);
+  }, [path, intervalMs, turn]);
 
-  return polled;
+  return { ...polled, isCurrent: polled.path === path };
 }

@@ -84,6 +84,23 @@ export function TextField(props: TextFieldProps): VNode {
   );
 }
 
+/** Its value is a local time, as in 2026-03-29T14:02, or empty. */
+export function TimeField(props: FieldProps): VNode {
+  return (
+    <Field {...props}>
+      <span class="input">
+        <input
+          {...described(props)}
+          type="datetime-local"
+          max="9999-12-31T23:59"
+          value={props.value}
+          onInput={(event) => props.onChange(event.currentTarget.value)}
+        />
+      </span>
+    </Field>
+  );
+}
+
 export function SelectField(props: FieldProps & { choices: Choices<string> }): VNode {
   return (
     <Field {...props}>

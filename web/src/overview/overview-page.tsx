@@ -5,6 +5,7 @@ import { LIVE_MS, usePoll } from "../api/use-poll.js";
 import { Card, PageHead, Stat } from "../components/panels.js";
 import { Empty, Notice, Pending } from "../components/states.js";
 import { decimal, duration, sentence, whole } from "../format.js";
+import { RecordsNotice } from "../records/records-notice.js";
 import { links } from "../shell/router.js";
 import { BandwidthCard } from "../traffic/bandwidth-card.js";
 import { DropList, dropTotal } from "../traffic/drop-list.js";
@@ -48,6 +49,7 @@ export function OverviewPage({ overview }: { overview: Overview }): VNode {
           {sentence(storeProblem)}
         </Notice>
       )}
+      <RecordsNotice />
       {reloadProblem && (
         <Notice tone="warn" title="The last reload was refused">
           {sentence(reloadProblem)}

@@ -7,10 +7,18 @@ import { SLOW_MS, usePoll } from "../api/use-poll.js";
 import { Empty, Loading, Notice } from "../components/states.js";
 import { clockTime, sentence } from "../format.js";
 import { Page } from "./page.js";
-import { useRoute } from "./router.js";
+import { type Route, useRoute } from "./router.js";
 import { SignIn } from "./sign-in.js";
 import { ThemeContext, useTheme } from "./theme.js";
 import { TopBar } from "./top-bar.js";
+
+const TITLES: Partial<Record<Route["page"], string>> = {
+  planner: "Planner",
+  calls: "Finished calls",
+  call: "A call",
+  usage: "Usage",
+  report: "Monthly report",
+};
 
 export function App(): VNode {
   const [theme, toggleTheme] = useTheme();
@@ -34,7 +42,7 @@ function Session({ onTokenChange, onToggleTheme }: SessionProps): VNode {
   const signedOut = error?.status === 401;
 
   useEffect(() => {
-    const page = signedOut ? "Sign in" : "name" in route ? route.name : route.page === "planner" ? "Planner" : null;
+    const page = signedOut ? "Sign in" : "name" in route ? route.name : TITLES[route.page];
     document.title = [page, !signedOut && overview?.name, "tcrtp"].filter(Boolean).join(" · ");
   });
 

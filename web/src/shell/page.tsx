@@ -9,6 +9,11 @@ import { FarEndPage } from "../form/far-end-page.js";
 import { FormPage } from "../form/form-page.js";
 import { OverviewPage } from "../overview/overview-page.js";
 import { PlannerPage } from "../planner/planner-page.js";
+import { CallPage } from "../records/calls/call-page.js";
+import { CallsPage } from "../records/calls/calls-page.js";
+import { WithRecords } from "../records/records-notice.js";
+import { ReportPage } from "../records/usage/report-page.js";
+import { UsagePage } from "../records/usage/usage-page.js";
 import { TunnelPage } from "../tunnel/tunnel-page.js";
 import { links, type Route } from "./router.js";
 
@@ -19,7 +24,8 @@ interface PageProps {
 
 /** The page that the address names. As after a real page load, the reader and the keyboard start at its top. */
 export function Page({ route, overview }: PageProps): VNode {
-  const key = JSON.stringify(route);
+  // Another search is the same page, and its form keeps the focus.
+  const key = JSON.stringify({ ...route, query: undefined });
   const top = useRef<HTMLDivElement>(null);
   const firstKey = useRef<string | null>(key);
   useEffect(() => {
@@ -44,6 +50,30 @@ function Content({ route, overview }: PageProps): VNode {
       return <PlannerPage />;
     case "add":
       return <FormPage overview={overview} />;
+    case "calls":
+      return (
+        <WithRecords>
+          <CallsPage query={route.query} />
+        </WithRecords>
+      );
+    case "call":
+      return (
+        <WithRecords>
+          <CallPage id={route.id} />
+        </WithRecords>
+      );
+    case "usage":
+      return (
+        <WithRecords>
+          <UsagePage query={route.query} />
+        </WithRecords>
+      );
+    case "report":
+      return (
+        <WithRecords>
+          <ReportPage month={route.month} siteName={overview.name} />
+        </WithRecords>
+      );
     case "missing":
       return <Missing title="No such page" text="The address may be mistyped." />;
     default:

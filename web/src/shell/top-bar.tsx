@@ -6,6 +6,14 @@ import { Badge } from "../components/panels.js";
 import { links, type Route } from "./router.js";
 import { ThemeContext } from "./theme.js";
 
+/** The first of a section's pages is the one that it links to. */
+const SECTIONS: { label: string; link: string; pages: Route["page"][] }[] = [
+  { label: "Overview", link: links.overview, pages: ["overview", "tunnel", "add", "edit", "far-end"] },
+  { label: "Calls", link: links.calls(), pages: ["calls", "call"] },
+  { label: "Usage", link: links.usage(), pages: ["usage", "report"] },
+  { label: "Planner", link: links.planner, pages: ["planner"] },
+];
+
 interface TopBarProps {
   route: Route;
   overview: Overview | undefined;
@@ -17,7 +25,6 @@ interface TopBarProps {
 export function TopBar({ route, overview, connected, onToggleTheme, onSignOut }: TopBarProps): VNode {
   const dark = useContext(ThemeContext) === "dark";
   const themeLabel = `Switch to the ${dark ? "light" : "dark"} theme`;
-  const inPlanner = route.page === "planner";
   return (
     <header class="top-bar">
       <div>
@@ -26,12 +33,15 @@ export function TopBar({ route, overview, connected, onToggleTheme, onSignOut }:
           <span>tcrtp</span>
         </a>
         <nav aria-label="Pages">
-          <a href={links.overview} aria-current={inPlanner ? undefined : route.page === "overview" ? "page" : "true"}>
-            Overview
-          </a>
-          <a href={links.planner} aria-current={inPlanner ? "page" : undefined}>
-            Planner
-          </a>
+          {SECTIONS.map(({ label, link, pages }) => (
+            <a
+              key={label}
+              href={link}
+              aria-current={route.page === pages[0] ? "page" : pages.includes(route.page) ? "true" : undefined}
+            >
+              {label}
+            </a>
+          ))}
         </nav>
         <div class="top-bar-end">
           {overview?.role === "read" && <span class="tag">Read-only</span>}

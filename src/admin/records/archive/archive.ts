@@ -1,4 +1,12 @@
-import type { CallPage, CallQuery, CallStory, EventPage, EventQuery, Usage, UsageQuery } from "../../api/record-schemas.js";
+import type {
+  CallPage,
+  CallQuery,
+  CallStory,
+  EventPage,
+  EventQuery,
+  Usage,
+  UsageQuery,
+} from "../../api/record-schemas.js";
 import { type Batch, MINUTE_MS, type Receipt } from "../batch.js";
 import { searchCalls } from "./call-search.js";
 import { readCall } from "./call-table.js";
@@ -42,7 +50,11 @@ export class Archive {
     return this.file.use((sql) => {
       const call = readCall(sql, id);
       if (!call) return undefined;
-      const around = [call.tunnel, Date.parse(call.startedAt) - AROUND_MS, Date.parse(call.endedAt) + AROUND_MS] as const;
+      const around = [
+        call.tunnel,
+        Date.parse(call.startedAt) - AROUND_MS,
+        Date.parse(call.endedAt) + AROUND_MS,
+      ] as const;
       return { ...call, conditions: conditionsBetween(sql, ...around), events: eventsAround(sql, ...around) };
     });
   }

@@ -21,7 +21,10 @@ export class Calendar {
     timeZone: string,
   ) {
     const digits = { month: "2-digit", day: "2-digit", hour: "2-digit", minute: "2-digit" } as const;
-    this.format = timeZone === "UTC" ? undefined : new Intl.DateTimeFormat("en", { timeZone, year: "numeric", hourCycle: "h23", ...digits });
+    this.format =
+      timeZone === "UTC"
+        ? undefined
+        : new Intl.DateTimeFormat("en", { timeZone, year: "numeric", hourCycle: "h23", ...digits });
   }
 
   periodAt(ms: number): Period {
@@ -49,7 +52,9 @@ export class Calendar {
 
   private localTime(ms: number): string {
     if (!this.format) return new Date(ms).toISOString();
-    const { year, month, day, hour, minute } = Object.fromEntries(this.format.formatToParts(ms).map(({ type, value }) => [type, value]));
+    const { year, month, day, hour, minute } = Object.fromEntries(
+      this.format.formatToParts(ms).map(({ type, value }) => [type, value]),
+    );
     return `${year!.padStart(4, "0")}-${month}-${day}T${hour}:${minute}`;
   }
 }

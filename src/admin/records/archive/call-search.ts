@@ -40,7 +40,12 @@ export function searchCalls(sql: Sql, query: CallQuery & { limit: number }): Cal
         ["id < ?", before],
         ["tunnel = ?", query.tunnel],
         ...qualitySeeks(query).map(([, condition]) => condition),
-        ["(localAddress BETWEEN ? AND ? OR remoteAddress BETWEEN ? AND ?)", isByAddress ? undefined : ends[0], ends[1], ...ends],
+        [
+          "(localAddress BETWEEN ? AND ? OR remoteAddress BETWEEN ? AND ?)",
+          isByAddress ? undefined : ends[0],
+          ends[1],
+          ...ends,
+        ],
         // The times are not in the indexes, and a block that lies within the span needs no look at them.
         ["endedAt >= ?", from !== undefined && firstStart < from ? from : undefined],
         ["startedAt < ?", to !== undefined && lastEnd >= to ? to : undefined],
@@ -51,7 +56,10 @@ export function searchCalls(sql: Sql, query: CallQuery & { limit: number }): Cal
     ids.push(...[...new Set(found.map(({ id }) => id))].sort((a, b) => b - a));
     if (ids.length > limit) break;
   }
-  return { calls: ids.slice(0, limit).map((id) => readCall(sql, id)!), next: ids.length > limit ? ids[limit - 1]! : null };
+  return {
+    calls: ids.slice(0, limit).map((id) => readCall(sql, id)!),
+    next: ids.length > limit ? ids[limit - 1]! : null,
+  };
 }
 
 /** By the filter that leaves the least to read in a few of the blocks. */

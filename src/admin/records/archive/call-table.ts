@@ -14,7 +14,17 @@ export interface FinishedCall extends Pick<Call, "interrupted" | "sent" | "recei
 }
 
 const DIRECTION_FIELDS = [
-  "ssrc", "payloadType", "codec", "packetTimeMs", "packets", "plainBytes", "savedBytes", "payloadSavedBytes", "loss", "jitterMs", "mos",
+  "ssrc",
+  "payloadType",
+  "codec",
+  "packetTimeMs",
+  "packets",
+  "plainBytes",
+  "savedBytes",
+  "payloadSavedBytes",
+  "loss",
+  "jitterMs",
+  "mos",
 ] as const satisfies (keyof CallDirection)[];
 
 /** An address with its length in front, so that a prefix is a range and the families stay apart. */

@@ -8,10 +8,21 @@ const MAX_EVENTS_AROUND = 200;
 export function addEvent(sql: Sql, { at, tunnel, type, state = null, what, client }: NewEvent): void {
   // The binding would end the text at a NUL.
   const text = what.slice(0, MAX_TEXT_LENGTH).replaceAll("\0", "\ufffd");
-  sql.run("INSERT INTO events (at, tunnel, type, state, what, client) VALUES (?, ?, ?, ?, ?, ?)", at, tunnel, type, state, text, client ?? null);
+  sql.run(
+    "INSERT INTO events (at, tunnel, type, state, what, client) VALUES (?, ?, ?, ?, ?, ?)",
+    at,
+    tunnel,
+    type,
+    state,
+    text,
+    client ?? null,
+  );
 }
 
-export function searchEvents(sql: Sql, { tunnel, type, from, to, before, limit }: EventQuery & { limit: number }): EventPage {
+export function searchEvents(
+  sql: Sql,
+  { tunnel, type, from, to, before, limit }: EventQuery & { limit: number },
+): EventPage {
   const events = latest(sql, limit + 1, [
     ["tunnel = ?", tunnel],
     ["type = ?", type],
@@ -33,6 +44,10 @@ export function eventsAround(sql: Sql, tunnel: string, from: number, to: number)
 function latest(sql: Sql, limit: number, conditions: Condition[]): RecordedEvent[] {
   const [text, values] = where(conditions);
   return sql
-    .all<Omit<RecordedEvent, "at"> & { at: number }>(`SELECT * FROM events WHERE ${text} ORDER BY at DESC, id DESC LIMIT ?`, ...values, limit)
+    .all<Omit<RecordedEvent, "at"> & { at: number }>(
+      `SELECT * FROM events WHERE ${text} ORDER BY at DESC, id DESC LIMIT ?`,
+      ...values,
+      limit,
+    )
     .map((event) => ({ ...event, at: isoTime(event.at) }));
 }

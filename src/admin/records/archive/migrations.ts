@@ -67,7 +67,9 @@ export const MIGRATIONS: readonly string[] = [
 
 export function refuseNewer(version: number, migrations: readonly string[]): void {
   if (version > migrations.length)
-    throw new Error(`it is from a newer tcrtp (version ${version}, and this one reads ${migrations.length}), and is left as it is`);
+    throw new Error(
+      `it is from a newer tcrtp (version ${version}, and this one reads ${migrations.length}), and is left as it is`,
+    );
 }
 
 /** Each step is made whole or not at all. */

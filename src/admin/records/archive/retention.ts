@@ -30,7 +30,8 @@ export function prune(sql: Sql, { keepDays, keepUsageDays, maxMegabytes }: Batch
 
   const pages = (name: string): number => sql.value(`PRAGMA ${name}`)!;
   const mostPages = (1e6 * maxMegabytes) / pages("page_size") - SPARE_PAGES;
-  for (let step = 0; step < MAX_STEPS && pages("page_count") - pages("freelist_count") > mostPages; step++) makeRoom(sql);
+  for (let step = 0; step < MAX_STEPS && pages("page_count") - pages("freelist_count") > mostPages; step++)
+    makeRoom(sql);
 
   sql.run(`DELETE FROM call_blocks WHERE block < coalesce((SELECT min(id) FROM calls) / ${BLOCK_CALLS}, block + 1)`);
   const surplus = pages("freelist_count") - SPARE_PAGES;
@@ -50,7 +51,8 @@ function makeRoom(sql: Sql): void {
   }).sort((a, b) => a.at - b.at);
   // A finished call's streams weigh more than the call, and serve only if it resumes.
   const closedAt = sql.value("SELECT min(closedAt) FROM streams WHERE closedAt IS NOT NULL");
-  if (closedAt !== undefined && closedAt - RESUME_MS <= (oldest?.at ?? Infinity)) sql.run("DELETE FROM streams WHERE closedAt = ?", closedAt);
+  if (closedAt !== undefined && closedAt - RESUME_MS <= (oldest?.at ?? Infinity))
+    sql.run("DELETE FROM streams WHERE closedAt = ?", closedAt);
   else removeOldest(sql, oldest?.shelf ?? USAGE, Number.MAX_SAFE_INTEGER);
 }
 

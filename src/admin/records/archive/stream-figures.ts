@@ -26,7 +26,10 @@ export function figuresOf({ flow, steadyAt }: Sighting): StreamFigures {
     packetTimeMs: flow.packetTimeMs,
     packets,
     plainBytes,
-    savedBytes: headerBytes === null ? null : Math.round(plainBytes - flow.payloadBytes - headerBytes * packets + (payloadSavedBytes ?? 0)),
+    savedBytes:
+      headerBytes === null
+        ? null
+        : Math.round(plainBytes - flow.payloadBytes - headerBytes * packets + (payloadSavedBytes ?? 0)),
     payloadSavedBytes,
     loss: flow.loss,
     jitterMs: flow.jitterMs,
@@ -58,7 +61,9 @@ export function updated(known: StreamFigures, seen: StreamFigures): StreamFigure
 /** One direction's streams, oldest first, as one. */
 export function joined(streams: readonly StreamFigures[]): CallDirection | null {
   if (streams.length === 0) return null;
-  const { payloadType, codec, packetTimeMs } = streams.reduce((most, each) => (each.packets > most.packets ? each : most));
+  const { payloadType, codec, packetTimeMs } = streams.reduce((most, each) =>
+    each.packets > most.packets ? each : most,
+  );
   const sum = (key: "packets" | "plainBytes" | "savedBytes" | "payloadSavedBytes"): number | null =>
     streams.some((each) => each[key] !== null) ? streams.reduce((total, each) => total + (each[key] ?? 0), 0) : null;
   const expected = ({ packets, loss }: StreamFigures): number => packets / (1 - (loss ?? 0));
@@ -86,5 +91,8 @@ type Weighted = [value: number | null, weight: number];
 function mean(...parts: Weighted[]): number | null {
   const measured = parts.filter(([value]) => value !== null);
   if (measured.length === 0) return null;
-  return measured.reduce((sum, [value, weight]) => sum + value! * weight, 0) / measured.reduce((sum, [, weight]) => sum + weight, 0);
+  return (
+    measured.reduce((sum, [value, weight]) => sum + value! * weight, 0) /
+    measured.reduce((sum, [, weight]) => sum + weight, 0)
+  );
 }

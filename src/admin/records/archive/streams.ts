@@ -32,7 +32,12 @@ interface Stream {
 type NewStream = Pick<Stream, "ends" | "direction" | "ssrc" | "startedAt" | "endedAt" | "round">;
 
 /** Gives the number of calls that are new in `calls`. */
-export function addSightings(sql: Sql, sightings: readonly Sighting[], endsRound: number | undefined, now: number): number {
+export function addSightings(
+  sql: Sql,
+  sightings: readonly Sighting[],
+  endsRound: number | undefined,
+  now: number,
+): number {
   const mayBeOver = new Set<number>();
   // By age, so that a new stream is set against the latest news of those before it.
   const startOf = ({ at, flow }: Sighting): number => at - 1000 * flow.ageSeconds;
@@ -57,7 +62,8 @@ function addSighting(sql: Sql, sighting: Sighting, startedAt: number): number {
   const { direction } = flow;
   const seen = figuresOf(sighting);
   const ends = JSON.stringify(endsOf(sighting));
-  const text = "SELECT * FROM streams INDEXED BY streams_by_ssrc WHERE ssrc = ? AND ends = ? AND direction = ? ORDER BY id DESC LIMIT 4";
+  const text =
+    "SELECT * FROM streams INDEXED BY streams_by_ssrc WHERE ssrc = ? AND ends = ? AND direction = ? ORDER BY id DESC LIMIT 4";
   const namesakes = sql.all<Stream>(text, seen.ssrc, ends, direction);
 
   for (const stream of namesakes) {
@@ -65,7 +71,13 @@ function addSighting(sql: Sql, sighting: Sighting, startedAt: number): number {
     if (!isSameFlow(known, seen)) continue;
     const figures = updated(known, seen);
     const endedAt = stream.startedAt + lengthOf(figures);
-    sql.run("UPDATE streams SET round = ?, endedAt = ?, figures = ? WHERE id = ?", round, endedAt, JSON.stringify(figures), stream.id);
+    sql.run(
+      "UPDATE streams SET round = ?, endedAt = ?, figures = ? WHERE id = ?",
+      round,
+      endedAt,
+      JSON.stringify(figures),
+      stream.id,
+    );
     if (stream.closedAt !== null) reopen(sql, stream.draft);
     return stream.draft;
   }
@@ -106,7 +118,9 @@ function callUnderWay(sql: Sql, stream: NewStream): Stream[] {
 function close(sql: Sql, streams: readonly Stream[], now: number): boolean {
   const { draft, call, ends, startedAt } = streams[0]!;
   const [sent, received] = (["sent", "received"] as const).map((direction) =>
-    streams.filter((stream) => stream.direction === direction).map(({ figures }) => JSON.parse(figures) as StreamFigures),
+    streams
+      .filter((stream) => stream.direction === direction)
+      .map(({ figures }) => JSON.parse(figures) as StreamFigures),
   ) as [StreamFigures[], StreamFigures[]];
   const between = JSON.parse(ends) as Ends;
   const id = writeCall(sql, call, {
@@ -131,7 +145,10 @@ function streamsOf(sql: Sql, draft: number): Stream[] {
 }
 
 function endsOf({ tunnel, flow }: Sighting): Ends {
-  const [from, to] = [[flow.source, flow.sourcePort], [flow.destination, flow.destinationPort]] as const;
+  const [from, to] = [
+    [flow.source, flow.sourcePort],
+    [flow.destination, flow.destinationPort],
+  ] as const;
   return flow.direction === "sent" ? [tunnel, ...from, ...to] : [tunnel, ...to, ...from];
 }
 

@@ -9,7 +9,14 @@ const USUAL_DAYS = { hour: 2, day: 31, month: 366 };
 const MAX_CONDITIONS = 1440;
 
 const SUMS = [
-  "sentPlain", "sentTrunk", "sentPayloadSaved", "receivedPlain", "receivedTrunk", "receivedPayloadSaved", "recordedMs", "downMs",
+  "sentPlain",
+  "sentTrunk",
+  "sentPayloadSaved",
+  "receivedPlain",
+  "receivedTrunk",
+  "receivedPayloadSaved",
+  "recordedMs",
+  "downMs",
 ] as const satisfies (keyof Minute)[];
 const CONDITION_SUMS = ["sentTrunk", "receivedTrunk", "recordedMs", "downMs"] as const satisfies (keyof Minute)[];
 const CONDITION_PEAKS = ["calls", "sentLoss", "receivedLoss", "rttMs"] as const satisfies (keyof Minute)[];
@@ -34,7 +41,13 @@ export function addMinute(sql: Sql, minute: Minute): void {
   sql.run(ADD_USAGE, tunnel, hourOf(start), ...SUMS.map(whole), minute.calls);
   // A hub's idle tunnels would fill the file with minutes that no call asks about.
   if (minute.flows > 0)
-    sql.run(ADD_CONDITIONS, tunnel, start, ...CONDITION_SUMS.map(whole), ...CONDITION_PEAKS.map((name) => minute[name]));
+    sql.run(
+      ADD_CONDITIONS,
+      tunnel,
+      start,
+      ...CONDITION_SUMS.map(whole),
+      ...CONDITION_PEAKS.map((name) => minute[name]),
+    );
 }
 
 export function countCall(sql: Sql, tunnel: string, startedAt: number): void {
@@ -47,7 +60,16 @@ export function conditionsBetween(sql: Sql, tunnel: string, from: number, to: nu
     const { start, calls, recordedMs, sentLoss, receivedLoss, rttMs, downMs } = minute;
     const kbps = (bytes: number): number | null => (recordedMs > 0 ? Math.round((80 * bytes) / recordedMs) / 10 : null);
     const [sentKbps, receivedKbps] = [kbps(minute.sentTrunk), kbps(minute.receivedTrunk)];
-    return { start: isoTime(start), calls, sentKbps, receivedKbps, sentLoss, receivedLoss, rttMs, downSeconds: downMs / 1000 };
+    return {
+      start: isoTime(start),
+      calls,
+      sentKbps,
+      receivedKbps,
+      sentLoss,
+      receivedLoss,
+      rttMs,
+      downSeconds: downMs / 1000,
+    };
   });
 }
 
@@ -71,7 +93,7 @@ export function sumUsage(sql: Sql, query: UsageQuery, now: number): Usage[] | To
                 FROM usage WHERE ${whose} AND start >= ? AND start < ? GROUP BY +tunnel ORDER BY +tunnel`;
 
   const usage: Usage[] = [];
-  for (let at = calendar.periodAt(Math.max(0, from)).start; ; ) {
+  for (let at = calendar.periodAt(Math.max(0, from)).start; ;) {
     const hour = sql.value(nextHour, ...values, at);
     const period = hour === undefined ? undefined : calendar.periodAt(hour);
     if (!period || period.start >= to) return usage;

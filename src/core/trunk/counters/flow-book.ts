@@ -51,7 +51,10 @@ export class FlowBook {
 
   page(query: FlowSelection, path: CallPath, now: number): SelectedFlows {
     const { direction } = query;
-    const [sent, received] = [direction === "received" ? [] : this.sent.flows, direction === "sent" ? [] : this.received.flows];
+    const [sent, received] = [
+      direction === "received" ? [] : this.sent.flows,
+      direction === "sent" ? [] : this.received.flows,
+    ];
     return flowPage({ sent, received }, query, path, now);
   }
 }

@@ -37,7 +37,8 @@ export function flowPage(lists: Lists, query: FlowSelection, path: CallPath, now
   let total = page.length;
   if (!ids && afterId === undefined)
     total = lists.sent.reduce((count, flow) => count + Number(isCarried(flow)), lists.received.length);
-  if (!query.scoresOnly) return { flows: page.map(([flow, direction]) => flowStatus(flow, direction, path, now)), total };
+  if (!query.scoresOnly)
+    return { flows: page.map(([flow, direction]) => flowStatus(flow, direction, path, now)), total };
 
   const scores = new Float64Array(2 * page.length);
   page.forEach(([flow, direction], at) => {
@@ -50,7 +51,7 @@ export function flowPage(lists: Lists, query: FlowSelection, path: CallPath, now
 function oldest({ sent, received }: Lists, afterId: number, offset: number, limit: number): Entry[] {
   const page: Entry[] = [];
   let [nextSent, nextReceived] = [indexAfter(sent, afterId), indexAfter(received, afterId)];
-  for (let passed = 0; page.length < limit && (nextSent < sent.length || nextReceived < received.length); ) {
+  for (let passed = 0; page.length < limit && (nextSent < sent.length || nextReceived < received.length);) {
     const isSent = (sent[nextSent]?.serial ?? Infinity) < (received[nextReceived]?.serial ?? Infinity);
     const flow = isSent ? sent[nextSent++]! : received[nextReceived++]!;
     if (isCarried(flow) && passed++ >= offset) page.push([flow, isSent ? "sent" : "received"]);
@@ -76,7 +77,7 @@ function withId(lists: Lists, id: number): Entry[] {
 
 function indexAfter(flows: readonly Flow[], serial: number): number {
   let first = 0;
-  for (let end = flows.length; first < end; ) {
+  for (let end = flows.length; first < end;) {
     const middle = (first + end) >>> 1;
     if (flows[middle]!.serial <= serial) first = middle + 1;
     else end = middle;

@@ -23,7 +23,9 @@ export const api: Case = {
     const rounds = await withRig(async (rig) => {
       const trunk = await startTcrtp(rig, flags.set);
       const playReading = (paths: string[]): Promise<Figures> =>
-        rig.play(tape, trunk, { meanwhile: () => keepReading(rig.sites.a.concentrator, [paths], flags.seconds, READS_A_SECOND) });
+        rig.play(tape, trunk, {
+          meanwhile: () => keepReading(rig.sites.a.concentrator, [paths], flags.seconds, READS_A_SECOND),
+        });
       await playReading(Object.values(READINGS).flat());
       return inTurn(flags.runs, async () => {
         const round = [];

@@ -48,7 +48,12 @@ export const records: Case = {
           await sleep(FIRST_ENDS_MS);
           if (enabled) await until("calls are being stored", stored);
           const search = (): Promise<void> =>
-            keepReading(a.concentrator, paths.map((path) => [path]), flags.seconds, SEARCHES_A_SECOND);
+            keepReading(
+              a.concentrator,
+              paths.map((path) => [path]),
+              flags.seconds,
+              SEARCHES_A_SECOND,
+            );
           const [storedBefore, began] = [await stored(), performance.now()];
           const runs = await inTurn(flags.runs, () => rig.play(tape, trunk, enabled ? { meanwhile: search } : {}));
           const storedASecond = (1000 * ((await stored()) - storedBefore)) / (performance.now() - began);
@@ -74,7 +79,11 @@ async function placeBriefCalls({ gateway, gatewayAddress }: Site): Promise<() =>
   const timer = setInterval(() => {
     const due = Math.min(performance.now() - began, 1000 * BRIEF.mostSeconds) / BRIEF.turnMs;
     for (; turn < due; turn++) {
-      for (let call = BRIEF.perTurn * Math.max(0, turn + 1 - BRIEF.packets); call < BRIEF.perTurn * (turn + 1); call++) {
+      for (
+        let call = BRIEF.perTurn * Math.max(0, turn + 1 - BRIEF.packets);
+        call < BRIEF.perTurn * (turn + 1);
+        call++
+      ) {
         const sequence = turn - Math.floor(call / BRIEF.perTurn);
         const packet = rtpPacket({ payloadType: 18, sequence, timestamp: 160 * sequence, ssrc: call + 1, payload });
         socket.send(packet, 10_000 + 2 * (call % 25_000), SINK);
