@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { format } from "prettier";
 import { expect, test } from "vitest";
-import { FAMILIES } from "../../src/admin/metrics/families.js";
+import { ALL_FAMILIES as FAMILIES } from "../../src/admin/metrics/exposition.js";
 import { parseConfig } from "../../src/config/file/load.js";
 import { configSchema } from "../../src/config/schema/config-schema.js";
 import { configJsonSchema } from "../../src/config/schema/json-schema.js";

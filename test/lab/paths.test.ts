@@ -1,4 +1,5 @@
 import { describe, expect } from "vitest";
+import type { EventPage } from "../../src/admin/api/record-schemas.js";
 import { lacks } from "../support/requirements.js";
 import {
   Calls,
@@ -60,36 +61,38 @@ describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", { concurre
       const daemons = await start({ paths: [secondPath(1)] }, { paths: [secondPath(2)] });
       await Promise.all(daemons.map((daemon) => untilPaths(daemon, "up* up")));
 
-
-    const through = async (what: string, fault: () => Promise<unknown>, states: string) => {
-      const calls = await call({ count: 10 });
-      await calls.flowing();
-      await fault();
-      await Promise.all(daemons.map((daemon) => untilPaths(daemon, states)));
-      const report = await calls.hangUp();
-      await annotate(`${what}: a call lost at most ${report.worstLossMs} ms`);
-      expect(report).toMatchObject(UNHARMED);
-      expect(report.worstLossMs).toBeLessThanOrEqual(300);
-    };
-    await through("A to B is silent", () => deafen(b.concentrator, "wan"), "down up*");
-    await mend(b.concentrator);
-    await through("B to A is silent", () => deafen(a.concentrator, "wan2"), "up* down");
-    await mend(a.concentrator);
-    const paused = await call();
-    for (const { program } of daemons) {
+      const through = async (what: string, fault: () => Promise<unknown>, states: string) => {
+        const calls = await call({ count: 10 });
+        await calls.flowing();
+        await fault();
+        await Promise.all(daemons.map((daemon) => untilPaths(daemon, states)));
+        const report = await calls.hangUp();
+        await annotate(`${what}: a call lost at most ${report.worstLossMs} ms`);
+        expect(report).toMatchObject(UNHARMED);
+        expect(report.worstLossMs).toBeLessThanOrEqual(300);
+      };
+      await through("A to B is silent", () => deafen(b.concentrator, "wan"), "down up*");
+      await mend(b.concentrator);
+      await through("B to A is silent", () => deafen(a.concentrator, "wan2"), "up* down");
+      await mend(a.concentrator);
+      const paused = await call();
+      for (const { program } of daemons) {
+        await paused.flowing();
+        program.signal("SIGSTOP");
+        await sleep(700);
+        program.signal("SIGCONT");
+      }
       await paused.flowing();
-      program.signal("SIGSTOP");
-      await sleep(700);
-      program.signal("SIGCONT");
-    }
-    await paused.flowing();
-    await paused.hangUp();
-    await through("the link is down", () => a.concentrator.ip("link set wan down"), "down up*");
+      await paused.hangUp();
+      await through("the link is down", () => a.concentrator.ip("link set wan down"), "down up*");
 
-    const status = await daemons[0].tunnel();
-    expect(status).toMatchObject({ state: "up", downCount: 0, paths: [{ moves: 1 }, { moves: 2 }] });
-    expect(status.paths[0]!.reason).toContain("this host refuses to send on it (ENETUNREACH)");
-    expect(daemons[1].program.output).toContain("calls have moved to another path");
+      const status = await daemons[0].tunnel();
+      expect(status).toMatchObject({ state: "up", downCount: 0, paths: [{ moves: 1 }, { moves: 2 }] });
+      expect(status.paths[0]!.reason).toContain("this host refuses to send on it (ENETUNREACH)");
+      expect(daemons[1].program.output).toContain("calls have moved to another path");
+      const { events } = (await daemons[0].api<EventPage>("/api/v1/events?type=pathMoved")).body;
+      expect(events).toHaveLength(3);
+      expect(events[0]).toMatchObject({ tunnel: "trunk", what: expect.stringContaining("to 198.51.100.2") });
     },
   );
 

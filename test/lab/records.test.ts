@@ -21,13 +21,15 @@ import {
 /** `npm run test:records` waits so long before the kill. Otherwise it comes as soon as the calls are listed. */
 const KILL_AFTER_SECONDS = Number(process.env.KILL_AFTER_SECONDS ?? 0);
 const G729_PACKET_BYTES = 60;
+/** So that a busy machine's stall costs no packet. */
+const PATIENT = { staleVoiceMs: 0 };
 
 const read = async <Body>(daemon: Daemon, path: string) => (await daemon.api<Body>(`/api/v1/${path}`)).body;
 
 describe.skipIf(lacks("root", "ip", "mount"))("the records", { concurrent: true }, () => {
   labTest("have twenty calls and the day's usage after a kill", async ({ lab }) => {
     const { a, b } = await twoSites(lab);
-    const [near] = await startTrunk({ a, b });
+    const [near] = await startTrunk({ a, b }, PATIENT);
     const reports = await Promise.all([
       placeCalls(gatewayOf(a), gatewayOf(b), { count: 10, seconds: 1 }),
       placeCalls(gatewayOf(a), gatewayOf(b), { count: 10, seconds: 2, firstPort: 21_000 }),
@@ -78,10 +80,10 @@ describe.skipIf(lacks("root", "ip", "mount"))("the records", { concurrent: true 
       const [near] = await Promise.all([
         Daemon.start(
           a.concentrator,
-          { tunnels: [tunnelTo(b)] },
+          { tunnels: [tunnelTo(b, PATIENT)] },
           { command: ["sh", "-c", onSmallDisk, "sh", ...TCRTP] },
         ),
-        Daemon.start(b.concentrator, { tunnels: [tunnelTo(a)] }),
+        Daemon.start(b.concentrator, { tunnels: [tunnelTo(a, PATIENT)] }),
       ]);
       await near.untilUp();
       const { events: earlier } = await read<EventPage>(near, "events");

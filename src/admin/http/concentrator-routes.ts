@@ -70,6 +70,7 @@ export function addConcentratorRoutes(app: App, service: Managed, guard: Guard):
       reloadSucceeded: service.reloadProblem === null,
       storeHealthy: store.problems.length === 0,
       failedLogins: guard.logins.total,
+      records: service.recorder?.status,
     });
     return reply.type(METRICS_CONTENT_TYPE).send(Readable.from(families, { objectMode: false }));
   });

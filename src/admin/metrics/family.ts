@@ -1,3 +1,4 @@
+import type { RecordsStatus } from "../api/record-schemas.js";
 import type { LoopSnapshot } from "../loop/loop-control.js";
 import type { Reading } from "./monitor.js";
 
@@ -8,6 +9,8 @@ export interface Scrape {
   reloadSucceeded: boolean;
   storeHealthy: boolean;
   failedLogins: number;
+  /** Undefined while records are turned off. */
+  records: RecordsStatus | undefined;
 }
 
 export interface Sample {

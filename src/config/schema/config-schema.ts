@@ -60,7 +60,9 @@ export const configSchema = z.strictObject({
     .regex(/^[^\p{Cc}]{1,255}$/u, "must be 1 to 255 characters on one line")
     .optional()
     .describe("This concentrator's name, which its peers see. The machine's host name, unless set."),
-  stateDir: filePath.default("/var/lib/tcrtp").describe("Where tunnels made through the API are stored."),
+  stateDir: filePath
+    .default("/var/lib/tcrtp")
+    .describe("Where the records, and tunnels made through the API, are stored."),
   log: z
     .strictObject({
       level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info").describe("The least that is logged."),

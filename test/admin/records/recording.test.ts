@@ -134,14 +134,17 @@ describe("after a kill", () => {
     expect(await next.usage("tunnel=trunk")).toMatchObject([{ ...day, tunnel: "trunk" }]);
   });
 
-  test("a running call is there, marked, and it and the usage lack less than half a minute", async () => {
+  test("a running call is there, marked, lacks less than half a minute, and goes on as the same call", async () => {
     const site = await RecordedSite.start();
-    await site.call(0, 99);
+    await site.call(0, 59);
     const next = await site.afterKill();
     const [call] = await next.calls();
     expect(call).toMatchObject({ interrupted: true });
-    expect(call!.sent!.packets).toBeGreaterThan(50 * 69);
-    expect((await next.usage())[0]!.plainBytes).toBeGreaterThan(60 * 50 * 69);
+    expect(call!.sent!.packets).toBeGreaterThan(50 * 29);
+    expect((await next.usage())[0]!.plainBytes).toBeGreaterThan(60 * 50 * 29);
+    await next.call(0, 2, 3000);
+    await next.wait(45);
+    expect(await next.calls()).toMatchObject([{ id: call!.id, interrupted: false, sent: { packets: call!.sent!.packets + 100 } }]);
   });
 });
 
@@ -234,6 +237,7 @@ test("turned off, nothing is written, and the routes say so", async () => {
       detail: expect.stringContaining("turned off"),
     });
   expect((await site.get("/api/v1/records")).body).toMatchObject({ enabled: false, fileBytes: null });
+  expect((await site.get("/metrics")).text).not.toMatch(/^tcrtp_records/m);
   await site.reload({ records: { enabled: true } });
   expect(site.service.reloadProblem).toBe("records.enabled has changed, which takes a restart");
 });

@@ -80,6 +80,7 @@ test("a folder that cannot be written costs records, with one warning, until it 
   admin.write({});
   await admin.start();
   for (const route of ["calls", "usage", "events"]) expect((await admin.get(`/api/v1/${route}`)).status).toBe(503);
+  expect((await admin.get("/metrics")).text).toMatch(/^tcrtp_records_healthy 0\n[^]*^tcrtp_records_lost_total 1$/m);
   expect((await admin.get("/readyz")).status).toBe(200);
   const problem = expect.stringContaining("cannot be written");
   expect((await admin.get("/api/v1/records")).body).toMatchObject({ problem, lostRecords: 1 });

@@ -13,7 +13,7 @@ export const KEEP_ALL = { keepDays: 36_500, maxMegabytes: 100_000 };
 export const SEARCHES: Record<string, string> = {
   "The latest": "",
   "A tunnel": "tunnel=site-7",
-  "A tunnel, one minute long ago": "tunnel=site-7&from=2026-01-09T14:02Z&to=2026-01-09T14:03Z",
+  "A tunnel, ten minutes long ago": "tunnel=site-7&from=2026-01-09T14:02Z&to=2026-01-09T14:12Z",
   "An address": "address=10.7.0.33",
   "An address, a poor score": "address=10.7.0.33&maxMos=3.1",
   "A prefix, a month": "address=10.7.0.0/16&from=2026-02-01&to=2026-03-01",

@@ -120,8 +120,8 @@ describe.skipIf(lacks("chromium"))("the dashboard's records", () => {
       "79.2 GB",
       "31.7 GB",
       "60.0%",
-      "0",
-      "40",
+      "396",
+      "20",
       "1 h 0 min",
     ]);
 

@@ -1,6 +1,7 @@
 import { Archive } from "../../../src/admin/records/archive/archive.js";
 import type { FinishedCall } from "../../../src/admin/records/archive/call-table.js";
 import { RecordsFile } from "../../../src/admin/records/archive/records-file.js";
+import type { Sql } from "../../../src/admin/records/archive/sql.js";
 import { countCall } from "../../../src/admin/records/archive/usage-table.js";
 import { DAY_MS, HOUR_MS, type Minute, MINUTE_MS, type NewEvent } from "../../../src/admin/records/batch.js";
 import { batchOf, minuteOf } from "../../admin/records/batches.js";
@@ -41,7 +42,7 @@ export async function storeHistory(folder: string): Promise<void> {
       const bytes = { sentPlain: plain, sentTrunk: trunk, receivedPlain: plain, receivedTrunk: trunk };
       const downMs = date === "2026-02-17" && size % 2 === 0 ? HOUR_MS : 0;
       minutes.push(
-        minuteOf(tunnel, noon, { ...bytes, calls: 20 * size * share, downMs, recordedMs: (tunnel ? 1 : 3) * DAY_MS }),
+        minuteOf(tunnel, noon, { ...bytes, calls: 10 * size * share, downMs, recordedMs: (tunnel ? 1 : 3) * DAY_MS }),
       );
     }
   }
@@ -62,8 +63,10 @@ export async function storeHistory(folder: string): Promise<void> {
   await archive.close();
 
   const file = new RecordsFile(folder);
-  await file.use((sql) =>
-    sql.transaction(() => calls.forEach(({ ends, startedAt }) => countCall(sql, ends[0], startedAt))),
-  );
+  const countCalls = (sql: Sql) => {
+    for (const { tunnel, start, calls } of minutes.filter(({ tunnel, flows }) => tunnel && !flows))
+      for (let call = 0; call < calls; call++) countCall(sql, tunnel, start);
+  };
+  await file.use((sql) => sql.transaction(() => countCalls(sql)));
   await file.close();
 }

@@ -64,7 +64,7 @@ export function ColumnChart({ title, slots, series, format, least, overlaid, tal
               return (
                 <i
                   key={kind}
-                  class={kind}
+                  class={value === 0 ? "zero" : kind}
                   style={value === null ? { visibility: "hidden" } : { height: `${(100 * value) / top}%` }}
                 />
               );
@@ -92,5 +92,7 @@ export function ColumnChart({ title, slots, series, format, least, overlaid, tal
 /** To a figure whose half is round too. */
 function roundUp(value: number): number {
   const unit = 10 ** Math.floor(Math.log10(value));
-  return unit * ([1, 2, 3, 4, 6, 8].find((step) => step * unit >= value && (step !== 3 || unit > 1)) ?? 10);
+  // Half of a small count must be whole.
+  const steps = unit === 1 ? [1, 2, 4, 6, 8] : [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8];
+  return unit * (steps.find((step) => step * unit >= value) ?? 10);
 }

@@ -26,7 +26,7 @@ export const records: Case = {
   defaults: { calls: 1000, seconds: 20, runs: 3 },
   async run(flags) {
     const tape = makeTape(flags);
-    const paths = Object.values(SEARCHES).map((query) => `/api/v1/calls?${query}`);
+    const paths = Object.values(SEARCHES).map((query) => [`/api/v1/calls?${query}`]);
     const rows = await withRig(async (rig) => {
       const { a, b } = rig.sites;
       const configOf = (far: Site, settings: Settings): Settings => ({
@@ -47,18 +47,14 @@ export const records: Case = {
         try {
           await sleep(FIRST_ENDS_MS);
           if (enabled) await until("calls are being stored", stored);
-          const search = (): Promise<void> =>
-            keepReading(
-              a.concentrator,
-              paths.map((path) => [path]),
-              flags.seconds,
-              SEARCHES_A_SECOND,
-            );
+          const searchMs: number[] = [];
+          const search = async (): Promise<unknown> =>
+            searchMs.push(await keepReading(a.concentrator, paths, flags.seconds, SEARCHES_A_SECOND));
           const [storedBefore, began] = [await stored(), performance.now()];
           const runs = await inTurn(flags.runs, () => rig.play(tape, trunk, enabled ? { meanwhile: search } : {}));
           const storedASecond = (1000 * ((await stored()) - storedBefore)) / (performance.now() - began);
           const name = enabled ? `Storing, and ${SEARCHES_A_SECOND} searches a second` : "Records are off";
-          rows.push({ name, storedASecond, ...overRuns(runs) });
+          rows.push({ name, storedASecond, ...(enabled && { searchMs }), ...overRuns(runs) });
         } finally {
           hangUp();
         }
@@ -67,7 +63,17 @@ export const records: Case = {
       return rows;
     });
     const stored = ["storedASecond", "Calls stored a second", 0] as const;
-    return { columns: [nameColumn(flags), stored, COLUMNS.median, COLUMNS.p99, COLUMNS.lost], rows };
+    return {
+      columns: [
+        nameColumn(flags),
+        stored,
+        ["searchMs", "Longest search, ms", 0],
+        COLUMNS.median,
+        COLUMNS.p99,
+        COLUMNS.lost,
+      ],
+      rows,
+    };
   },
 };
 

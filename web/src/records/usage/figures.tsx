@@ -44,7 +44,7 @@ export function UsageSummary({ totals }: { totals: Totals }): VNode {
           tone={plainBytes >= trunkBytes ? "good" : "warn"}
           note={plainBytes > 0 ? `${percent(savingsOf(totals))} of ${byteCount(plainBytes)}` : "Nothing was carried"}
         />
-        <Stat label="On the WAN" value={byteCount(trunkBytes)} note="Control traffic included" />
+        <Stat label="On the WAN" value={byteCount(trunkBytes)} note="Control included" />
         <Stat label="Calls" value={whole(calls)} note={`At most ${whole(peakCalls)} at once`} />
         <Stat
           label="Time up"
