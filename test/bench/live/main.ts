@@ -12,6 +12,7 @@ import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
 import { overload } from "./cases/overload.js";
 import { rawSocket } from "./cases/raw-socket.js";
+import { records } from "./cases/records.js";
 import { sockets } from "./cases/sockets.js";
 import { speed } from "./cases/speed.js";
 import { udpspeeder } from "./cases/udpspeeder.js";
@@ -27,6 +28,7 @@ const CASES: Record<string, Case> = {
   idle,
   overload,
   api,
+  records,
   faults,
   udpspeeder,
   crowded,
