@@ -34,6 +34,7 @@ export function addApplication(tree: Tree, node: NodeRuntime): Dependency[] {
   tree.copy(join(CHECKOUT, "dist"), join(HOME, "dist"), (below) => !below.endsWith(".d.ts"));
   addAddon(tree);
   const dependencies = addDependencies(tree, HOME);
+  tree.dropEmptyFolders(HOME);
   const bindings = tree.files(HOME).filter((file) => file.endsWith(".node"));
   for (const file of bindings) run("strip", ["--strip-unneeded", "--remove-section=.comment", tree.at(file)]);
   return keepThoseThatLoad(tree, HOME, dependencies);

@@ -23,7 +23,7 @@ export const LICENCE_FILE = /^(licen[cs]e|copying|notice)([.-].*)?$/i;
 /** A nested node_modules has its own entries in the lock file. */
 const UNUSED_AT_TOP = /^(node_modules|tests?|docs?|examples?|bench(marks?)?|coverage|scripts)$/;
 const UNUSED_FOLDER = /^\.|^obj(\.target)?$/;
-const UNUSED_FILE = /^\.|Makefile$|\.(md|map|[cm]?ts|c|cc|cpp|h|hpp|o|a|mk|gypi?|sh|py|dll|exe)$/i;
+const UNUSED_FILE = /^\.|Makefile$|\.(md|html|map|[cm]?ts|c|cc|cpp|h|hpp|o|a|mk|gypi?|sh|py|dll|exe)$/i;
 
 function isUsed(folder: string, below: string): boolean {
   const [name, file] = [basename(below), join(folder, below)];

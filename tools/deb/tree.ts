@@ -1,4 +1,4 @@
-import { chmodSync, cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, mkdirSync, readdirSync, rmdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { gzipSync } from "node:zlib";
 
@@ -39,6 +39,11 @@ export class Tree {
   /** The regular files below a folder, from the root. */
   files(folder: string): string[] {
     return this.entries(folder, "file");
+  }
+
+  dropEmptyFolders(below: string): void {
+    for (const folder of this.entries(below, "folder").reverse())
+      if (readdirSync(this.at(folder)).length === 0) rmdirSync(this.at(folder));
   }
 
   /** So that neither the builder's umask nor a dependency's own modes reach the package. */
