@@ -60,7 +60,7 @@ describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgr
       echo 'net.ipv4.conf.all.rp_filter = 0' > /etc/sysctl.d/90-local.conf
       cp /usr/share/tcrtp/tcrtp.yaml /etc/tcrtp/
       tcrtp secret > /etc/tcrtp/trunk.secret
-      chmod 640 /etc/tcrtp/*
+      chgrp tcrtp /etc/tcrtp/* && chmod 640 /etc/tcrtp/*
       systemctl enable --now tcrtp`);
     const secret = await debian.sh("cat /etc/tcrtp/trunk.secret");
     const tunnel = tunnelTo(a, { secret, encryption: "required", routes: [a.prefixes[0]] });

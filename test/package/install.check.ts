@@ -27,6 +27,13 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc")).concurrent("
     expect(await new Program(["node", "-e", script], { cwd: project }).succeeded()).toBe("function\n");
   });
 
+  labTest("installed globally from a git URL, outlives npm's clone and carries calls", async ({ lab }) => {
+    const { bin, root } = await installGlobally(`git+file://${CHECKOUT}`, join(lab.folder, "prefix"));
+    expect(readdirSync(join(root, "node_modules"))).not.toContain("typescript");
+    await expectDemoWithoutPrivileges(lab, [bin]);
+    await expectLiveTrunk(lab, [bin]);
+  });
+
   labTest("holds only what it needs, and installed from npm pack, carries calls", async ({ lab }) => {
     const { tarball, paths, size } = await pack(lab.folder);
     expect(paths.filter((path) => !NEEDED.test(path))).toEqual([]);
