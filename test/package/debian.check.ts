@@ -20,6 +20,7 @@ import { BareDebian, bootstrapOnce } from "./bare-debian.js";
 import { buildDeb } from "./deb.js";
 
 const API = "http://127.0.0.1:4170";
+const CALLS = 5;
 const folder = mkdtempSync(join(tmpdir(), "tcrtp-debs-"));
 let older: string;
 let newer: string;
@@ -40,7 +41,7 @@ describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgr
 
   labTest("it installs, carries encrypted calls, upgrades, and is removed and purged", async ({ lab }) => {
     const { a, b } = await twoSites(lab, { plainRoute: true });
-    const call = () => placeCalls(gatewayOf(a), gatewayOf(b));
+    const call = () => placeCalls(gatewayOf(a), gatewayOf(b), { count: CALLS });
     const debian = await BareDebian.create(a.concentrator, [older, newer]);
     const service = (property: string) => debian.sh(`systemctl show --value --property=${property} tcrtp`);
     const untilUp = () => until("the tunnel is up", async () => /site-b +up/.test(await debian.sh("tcrtp status")));
@@ -82,11 +83,15 @@ describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgr
     const spoke = { name: "spoke", secret, routes: ["10.3.0.0/16"] };
     expect((await a.concentrator.http(`${API}/api/v1/tunnels`, { method: "POST", body: spoke })).status).toBe(201);
     const configuration = await debian.sh("md5sum /etc/tcrtp/*");
+    const storedCalls = async () => JSON.parse(await debian.sh("tcrtp calls --json")).calls;
+    await until("the calls are stored", async () => (await storedCalls()).length === CALLS, 90_000);
+    const records = await storedCalls();
     expect(await debian.install(newer)).toMatch("over (0.0.1)");
     await untilUp();
     expect(await service("MainPID")).not.toBe(firstPid);
     expect(await debian.sh("md5sum /etc/tcrtp/*")).toBe(configuration);
     expect((await a.concentrator.http(`${API}/api/v1/tunnels/spoke`)).status).toBe(200);
+    expect(await storedCalls()).toEqual(records);
     expect(await call()).toMatchObject(INTACT);
 
     // One that was stopped stays stopped, and its routes stay blocked. This time it is a roll-back.
@@ -101,6 +106,7 @@ describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgr
     const lastPid = await service("MainPID");
     expect(await debian.sh("apt-get remove -y tcrtp")).toMatch("Unblocked 10.2.0.0/16");
     await debian.sh(`test ! -e /proc/${lastPid} && test ! -e /usr/lib/tcrtp && grep -rq spoke /var/lib/tcrtp`);
+    expect(await debian.sh("find /var/lib/tcrtp -name records.db -size +0")).not.toBe("");
     expect(await a.concentrator.networkState()).not.toMatch(/4170|blackhole|tcrtp0/);
     expect(await debian.sh("md5sum /etc/tcrtp/*")).toBe(configuration);
 

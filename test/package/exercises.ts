@@ -15,6 +15,7 @@ import {
   readSample,
   sampleConfig,
   twoSites,
+  until,
 } from "../lab/support/index.js";
 
 const NOBODY = 65534;
@@ -54,6 +55,14 @@ export async function expectDashboard(daemon: Daemon): Promise<void> {
   for (const path of assets) expect([path, (await daemon.api(path)).status]).toEqual([path, 200]);
 }
 
+/** SQLite is a WebAssembly file, which only a thread of its own loads. */
+async function expectUsageStored(daemon: Daemon): Promise<void> {
+  await until("the usage is stored", async () => {
+    const { usage } = JSON.parse((await daemon.api("/api/v1/usage")).text);
+    return usage.some(({ plainBytes }: { plainBytes: number }) => plainBytes > 0);
+  });
+}
+
 function startSample(host: Host, sample: string, tcrtp: string[]): Promise<Daemon> {
   const stateDir = join(host.folder, "state");
   mkdirSync(stateDir);
@@ -83,5 +92,6 @@ export async function expectLiveTrunk(lab: Lab, tcrtp: string[]): Promise<void> 
   expect(await calls.hangUp()).toMatchObject(INTACT);
   expect((await frames.count()).packets).toBeGreaterThan(10);
   await expectDashboard(near);
+  await expectUsageStored(near);
   expect(await Promise.all([near.stop(), far.stop()])).toEqual([0, 0]);
 }
