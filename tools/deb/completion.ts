@@ -89,7 +89,9 @@ function zshFlags({ names, description, value }: Flag): string[] {
 function zshCase({ name, flags, operands }: CommandHelp): string {
   const specs = [
     ...flags.flatMap(zshFlags),
-    ...operands.map(({ name, variadic, offer }) => quoted(`${variadic ? "*" : ""}:${zshText(name)}:${zshOffer(offer)}`)),
+    ...operands.map(({ name, variadic, offer }) =>
+      quoted(`${variadic ? "*" : ""}:${zshText(name)}:${zshOffer(offer)}`),
+    ),
   ];
   return `${quoted(name)})\n    ${["_arguments", ...specs].join(" \\\n      ")}\n    ;;`;
 }

@@ -30,7 +30,10 @@ export function addControl(tree: Tree, { version }: Release, architecture: strin
   const files = tree.files("usr");
   const onDisk = files.map((file) => tree.at(file));
   const kibibytes = onDisk.reduce((sum, file) => sum + Math.ceil(statSync(file).size / 1024), 0);
-  const md5 = (file: string): string => createHash("md5").update(readFileSync(tree.at(file))).digest("hex");
+  const md5 = (file: string): string =>
+    createHash("md5")
+      .update(readFileSync(tree.at(file)))
+      .digest("hex");
   tree.write("DEBIAN/md5sums", files.map((file) => `${md5(file)}  ${file}\n`).join(""));
   tree.write(
     "DEBIAN/control",

@@ -31,7 +31,11 @@ function addCommand(tree: Tree, program: ProgramHelp, release: Release): void {
 
 function addDocuments(tree: Tree, release: Release): void {
   const installedElsewhere = ["systemd", "sysctl.conf", "compose.yaml"];
-  tree.copy(join(CHECKOUT, "deploy"), SAMPLES, (below) => !installedElsewhere.includes(below) && !/(^|\/)\.|\.secret$/.test(below));
+  tree.copy(
+    join(CHECKOUT, "deploy"),
+    SAMPLES,
+    (below) => !installedElsewhere.includes(below) && !/(^|\/)\.|\.secret$/.test(below),
+  );
   tree.write(join(SAMPLES, "tcrtp.yaml"), ownFile("tcrtp.yaml"));
   tree.link(join(DOC, "examples"), SAMPLES);
   tree.copy(join(CHECKOUT, "docs"), join(DOC, "manual"));
