@@ -50,10 +50,33 @@ groups:
         annotations:
           summary: "The WAN loses {{ $value | humanizePercentage }} of the frames {{ $labels.direction }} on {{ $labels.tunnel }}."
 
-      # A duplicate costs no audio, and a tunnel that is down has its own alert.
+      - alert: TcrtpLossNotRepaired
+        expr: avg_over_time(tcrtp_tunnel_loss_after_repair_ratio[2m]) > 0.01
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "After repair, {{ $value | humanizePercentage }} of the frames {{ $labels.direction }} on {{ $labels.tunnel }} stay lost."
+
+      # A tunnel that is down has its own alert, and a standby's paths are never up.
+      - alert: TcrtpPathDown
+        expr: tcrtp_tunnel_path_up == 0 and ignoring (path, peer) tcrtp_tunnel_up == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "Path {{ $labels.path }} of {{ $labels.tunnel }}, to {{ $labels.peer }}, is not healthy. `tcrtp status` says why."
+
+      # The average bridges the moments in which the calls just fit.
+      - alert: TcrtpCallsExceedLink
+        expr: avg_over_time(tcrtp_tunnel_calls_exceed_rate[2m]) > 0.5
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The calls on {{ $labels.tunnel }} need more than its link carries, so all of them lose audio. Set maxKbps."
+
+      # A duplicate costs no audio, nor does a full queue, which only slows other traffic. A tunnel that is down has its own alert.
       - alert: TcrtpTunnelDrops
         expr: |
-          rate(tcrtp_tunnel_drops_total{reason!~"duplicate_frame|tunnel_down"}[2m])
+          rate(tcrtp_tunnel_drops_total{reason!~"duplicate_frame|queue_full|tunnel_down"}[2m])
             > ignoring (reason) group_left ()
           0.1 + 0.001 * sum without (direction) (rate(tcrtp_tunnel_plain_packets_total[2m]))
         for: 5m

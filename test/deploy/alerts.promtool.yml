@@ -85,6 +85,48 @@ tests:
           - exp_labels: { severity: warning, tunnel: t, direction: sent }
             exp_annotations: { summary: The WAN loses 3% of the frames sent on t. }
 
+  - name: loss that stays, but not loss that is mended or brief
+    interval: 30s
+    input_series:
+      - { series: 'tcrtp_tunnel_loss_after_repair_ratio{tunnel="t", direction="sent"}', values: 0.02x20 }
+      - { series: 'tcrtp_tunnel_loss_before_repair_ratio{tunnel="t", direction="received"}', values: 0.1x20 }
+      - { series: 'tcrtp_tunnel_loss_after_repair_ratio{tunnel="t", direction="received"}', values: 0.005x20 }
+      - { series: 'tcrtp_tunnel_loss_after_repair_ratio{tunnel="burst", direction="sent"}', values: 0x17 0.5 0x2 }
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: TcrtpLossNotRepaired
+        exp_alerts:
+          - exp_labels: { severity: critical, tunnel: t, direction: sent }
+            exp_annotations: { summary: "After repair, 2% of the frames sent on t stay lost." }
+
+  - name: a path down, but not for a moment or with its whole tunnel
+    interval: 1m
+    input_series:
+      - { series: 'tcrtp_tunnel_up{instance="a", tunnel="t"}', values: 1x5 }
+      - { series: 'tcrtp_tunnel_path_up{instance="a", tunnel="t", path="1", peer="192.0.2.2"}', values: 1 1 1 1 0 0 }
+      - { series: 'tcrtp_tunnel_path_up{instance="a", tunnel="t", path="2", peer="198.51.100.2"}', values: 1 0x4 }
+      - { series: 'tcrtp_tunnel_up{instance="standby", tunnel="t"}', values: 0x5 }
+      - { series: 'tcrtp_tunnel_path_up{instance="standby", tunnel="t", path="1", peer="192.0.2.2"}', values: 0x5 }
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: TcrtpPathDown
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, tunnel: t, path: "2", peer: 198.51.100.2 }
+            exp_annotations: { summary: "Path 2 of t, to 198.51.100.2, is not healthy. `tcrtp status` says why." }
+
+  - name: calls that overfill a link most of the time, but not once
+    interval: 15s
+    input_series:
+      - { series: 'tcrtp_tunnel_calls_exceed_rate{tunnel="crowded"}', values: 1x12 0 1x3 0 1x3 }
+      - { series: 'tcrtp_tunnel_calls_exceed_rate{tunnel="burst"}', values: 0x10 1x5 0x4 }
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: TcrtpCallsExceedLink
+        exp_alerts:
+          - exp_labels: { severity: critical, tunnel: crowded }
+            exp_annotations:
+              summary: "The calls on crowded need more than its link carries, so all of them lose audio. Set maxKbps."
+
   - name: drops, beside 2,000 packets a second
     interval: 30s
     input_series:
@@ -93,6 +135,7 @@ tests:
       - { series: 'tcrtp_tunnel_drops_total{tunnel="t", reason="no_context"}', values: 0+150x20 }
       - { series: 'tcrtp_tunnel_drops_total{tunnel="t", reason="late_packet"}', values: 0+45x20 }
       - { series: 'tcrtp_tunnel_drops_total{tunnel="t", reason="duplicate_frame"}', values: 0+3000x20 }
+      - { series: 'tcrtp_tunnel_drops_total{tunnel="t", reason="queue_full"}', values: 0+3000x20 }
       - { series: 'tcrtp_host_drops_total{instance="a", reason="overload"}', values: 0+600x20 }
       - { series: 'tcrtp_host_drops_total{instance="a", reason="unknown_peer"}', values: 0+3x20 }
     alert_rule_test:

@@ -1,80 +1,41 @@
-import { copyFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { parse, stringify } from "yaml";
-import { ipPacket } from "../../src/core/packet/build.js";
+import { DASHBOARD, interpolate, QUERIES } from "../deploy/support/dashboard.js";
+import { PROMETHEUS, startMonitoredTrunk } from "../deploy/support/monitored-trunk.js";
 import { lacks } from "../support/requirements.js";
-import {
-  Calls,
-  DEPLOY,
-  gatewayOf,
-  type Host,
-  labTest,
-  noise,
-  readSample,
-  sendRaw,
-  startTrunk,
-  twoSites,
-  until,
-} from "./support/index.js";
+import { labTest, readSample, until } from "./support/index.js";
 
-interface Dashboard {
-  panels: { title: string; targets: { expr: string }[] }[];
-  templating: { list: { type: string; query: string }[] };
+interface Series {
+  metric: Record<string, string>;
+  value: [number, string];
 }
 
-const dashboard: Dashboard = JSON.parse(readSample("grafana/dashboards/tcrtp.json"));
-
-/** What Grafana does to a query, with "All" chosen. */
-const interpolate = (query: string) => query.replace(/\$(instance|tunnel)/g, ".*").replace(/\$__\w+/g, "1m");
-
-/** The sample's Prometheus, with its clocks sped up. It gives a function that asks its API. */
-function startPrometheus(host: Host) {
-  const config = parse(readSample("prometheus/prometheus.yml"));
-  const file = join(host.folder, "prometheus.yml");
-  writeFileSync(file, stringify({ ...config, global: { scrape_interval: "1s", evaluation_interval: "1s" } }));
-  copyFileSync(join(DEPLOY, "prometheus/alerts.yml"), join(host.folder, "alerts.yml"));
-  host.start([
-    "prometheus",
-    `--config.file=${file}`,
-    "--storage.tsdb.path=data",
-    "--web.listen-address=127.0.0.1:9090",
-  ]);
-  return async <Data>(path: string, parameters: Record<string, string> = {}) => {
-    const url = `http://127.0.0.1:9090/api/v1/${path}?${new URLSearchParams(parameters)}`;
-    const reply = await host.http<{ data: Data }>(url);
-    if (reply.status !== 200) throw new Error(reply.text);
-    return reply.body.data;
-  };
-}
-
-describe.skipIf(lacks("root", "ip", "socat", "prometheus"))("a real Prometheus", () => {
+describe.skipIf(lacks("root", "ip", "tc", "socat", "prometheus"))("a real Prometheus", () => {
   labTest("has data for every query in the Grafana dashboard, and every metric in the alerts", async ({ lab }) => {
-    const { a, b } = await twoSites(lab);
-    const ask = startPrometheus(a.concentrator);
-    await startTrunk({ a, b }, { maxKbps: 2000 });
-    await Calls.start(gatewayOf(a), gatewayOf(b), { count: 10 });
-    await b.gateway.ip("address add 10.9.0.2/32 dev eth0");
-    const misplaced = await b.gateway.udp("10.9.0.2");
-    const strayFrame = { source: b.wanAddress[4], destination: a.wanAddress[4], protocol: 115, payload: noise(40) };
-    const hasData = async (query: string) => {
-      const { result } = await ask<{ result: { value: [number, string] }[] }>("query", { query: interpolate(query) });
-      return result.some(({ value }) => Number.isFinite(Number(value[1])));
+    const { host, causeDrops } = await startMonitoredTrunk(lab);
+    const ask = async <Data>(path: string, parameters: Record<string, string> = {}) => {
+      const reply = await host.http<{ data: Data }>(
+        `http://${PROMETHEUS}/api/v1/${path}?${new URLSearchParams(parameters)}`,
+      );
+      if (reply.status !== 200) throw new Error(reply.text);
+      return reply.body.data;
     };
 
-    for (const { title, targets } of dashboard.panels) {
-      for (const { expr } of targets) {
-        await until(`"${title}" has data for ${expr}`, async () => {
-          if (title === "Drops") {
-            misplaced.send("from outside the routes", 9000, a.gatewayAddress[4]);
-            await sendRaw(b.concentrator, a.wanAddress[4], ipPacket(strayFrame));
-          }
-          return hasData(expr);
-        });
-      }
+    for (const { title, legend, expr } of QUERIES) {
+      const series = await until(`"${title}" has data for ${expr}`, async () => {
+        if (title === "Drops") await causeDrops();
+        const { result } = await ask<{ result: Series[] }>("query", { query: expr });
+        return result.some(({ value }) => Number.isFinite(Number(value[1]))) && result;
+      });
+      // A legend must name only labels that are there, and enough of them to tell the lines apart.
+      const names = series.map(({ metric }) => legend.replace(/{{(\w+)}}/g, (_, label) => metric[label]));
+      expect(
+        names.filter((name) => name.includes("undefined")),
+        title,
+      ).toEqual([]);
+      expect([...new Set(names)], title).toEqual(names);
     }
 
-    const choices = dashboard.templating.list
+    const choices = DASHBOARD.templating.list
       .filter(({ type }) => type === "query")
       .map(({ query }) => /^label_values\((.*), (\w+)\)$/.exec(interpolate(query))!)
       .map(([, series, label]) => ask(`label/${label}/values`, { "match[]": series! }));
