@@ -44,7 +44,8 @@ describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgr
     const call = () => placeCalls(gatewayOf(a), gatewayOf(b), { count: CALLS });
     const debian = await BareDebian.create(a.concentrator, [older, newer]);
     const service = (property: string) => debian.sh(`systemctl show --value --property=${property} tcrtp`);
-    const untilUp = () => until("the tunnel is up", async () => /site-b +up/.test(await debian.sh("tcrtp status")));
+    const status = () => debian.sh("tcrtp status || { journalctl --unit=tcrtp --lines=30 >&2; false; }");
+    const untilUp = () => until("the tunnel is up", async () => /site-b +up/.test(await status()));
     const forwarding = () => debian.sh("cat /proc/sys/net/ipv4/ip_forward");
     await a.concentrator.sysctl({ "net.ipv4.ip_forward": 0, "net.ipv6.conf.all.forwarding": 0 });
     await debian.boot();

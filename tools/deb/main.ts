@@ -1,5 +1,5 @@
 // `npm run package:deb -- FOLDER`
-import { mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { constants, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Command } from "commander";
@@ -36,6 +36,7 @@ function addDocuments(tree: Tree, release: Release): void {
     SAMPLES,
     (below) => !installedElsewhere.includes(below) && !/(^|\/)\.|\.secret$/.test(below),
   );
+  for (const file of tree.files(SAMPLES)) if (statSync(tree.at(file)).mode & constants.S_IXUSR) tree.markProgram(file);
   tree.write(join(SAMPLES, "tcrtp.yaml"), ownFile("tcrtp.yaml"));
   tree.link(join(DOC, "examples"), SAMPLES);
   tree.copy(join(CHECKOUT, "docs"), join(DOC, "manual"));
