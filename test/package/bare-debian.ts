@@ -49,7 +49,9 @@ export class BareDebian {
     const network = `/run/netns/${this.host.namespace}`;
     const container = new Program([
       ...["nsenter", `--net=${network}`, "systemd-nspawn", "--boot", `--directory=${this.root}`],
-      ...[`--network-namespace-path=${network}`, "--register=no", "--keep-unit", "--link-journal=no"],
+      // Only on a private network does it get CAP_NET_ADMIN, and that network's kernel settings.
+      ...["--private-network", `--network-namespace-path=${network}`],
+      ...["--register=no", "--keep-unit", "--link-journal=no"],
       ...["--resolv-conf=off", "--console=passive", `--machine=${this.host.namespace.replaceAll("_", "")}`],
     ]);
     this.host.programs.push(container);
