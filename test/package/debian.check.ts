@@ -32,8 +32,10 @@ beforeAll(async () => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test.skipIf(lacks("lintian"))("lintian finds no error or warning that an override does not explain", async () => {
-  const lintian = new Program(["nice", "lintian", "--fail-on", "error,warning", "--show-overrides", newer]);
-  expect(await lintian.succeeded()).toMatch(/^O: tcrtp: embedded-library/m);
+  // Its exit status counts the overrides that it shows, so its lines are judged instead.
+  const said = await new Program(["nice", "lintian", "--fail-on", "none", "--show-overrides", newer]).succeeded();
+  expect(said).toMatch(/^O: tcrtp: embedded-library/m);
+  expect(said.match(/^[EW]: .*/gm)).toBeNull();
 });
 
 describe.skipIf(lacks("root", "ip", "nft", "debootstrap", "systemd-nspawn", "pgrep"))("in a bare Debian 12", () => {
