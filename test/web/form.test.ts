@@ -3,6 +3,7 @@ import { parse } from "yaml";
 import { patched } from "../../src/admin/http/tunnel-bodies.js";
 import { configSchema } from "../../src/config/schema/config-schema.js";
 import { tunnelSchema } from "../../src/config/schema/tunnel-schema.js";
+import { secretsSetIn } from "../../src/config/secrets.js";
 import { draftOf, NEW_DRAFT, patchOf, tunnelOf, typedInto } from "../../web/src/form/draft.js";
 import { farEndYaml } from "../../web/src/form/far-end.js";
 import { SETTINGS } from "../../web/src/form/settings/sections.js";
@@ -44,7 +45,7 @@ describe("the form", () => {
   });
 
   it("turns routes into a relay and back, keeping the settings that it does not offer", () => {
-    const hidden = { l2tp: { digest: "md5" }, mux: { maxSfLen: 400 } };
+    const hidden = { l2tp: { helloSeconds: 30 }, mux: { maxSfLen: 400 } };
     const routed = tunnelSchema.parse({ ...ROUTED, ...hidden, match: { dscp: [46] } });
     const edit = (config: typeof routed, changes: Record<string, string>) => {
       const opened = { ...draftOf(config), secret: "" };
@@ -66,7 +67,7 @@ describe("the form", () => {
 
   const edited = (config: object, typed: [string, string][]) => {
     const tunnel = tunnelSchema.parse({ ...ROUTED, secret: STRONG, ...config });
-    const opened = { ...draftOf(tunnel, "secondSecret" in config), secret: "" };
+    const opened = { ...draftOf(tunnel, secretsSetIn(tunnel)), secret: "" };
     const draft = typed.reduce((before, [path, text]) => typedInto(before, path, text), opened);
     return patched(tunnel, patchOf(opened, draft));
   };
@@ -90,6 +91,26 @@ describe("the form", () => {
     expect(edited(two, [["paths.2.peer", "b.example"]])).toHaveProperty("paths", [...paths, { peer: "b.example" }]);
     expect(edited(two, [["paths.0.device", ""]])).toHaveProperty("paths", [{ peer: "198.51.100.2" }, paths[1]]);
     expect(edited({ ...two, paths: [paths[1]] }, [["paths.0.peer", ""]])).not.toHaveProperty("paths");
+  });
+
+  it("turns a tunnel into one for another router and back, and keeps passwords that it cannot see", () => {
+    const peer = "192.0.2.2";
+    const unsigned = edited({ peer, encryption: "required" }, [["l2tp.digest", "none"]]);
+    expect(unsigned).toMatchObject({ l2tp: { digest: "none" }, encryption: "optional", onDown: "bypass" });
+    expect(unsigned).not.toHaveProperty("secret");
+
+    const session = { localSessionId: 1, remoteSessionId: 2, localCookie: "a1a2a3a4" };
+    const router = { peer, secret: undefined, l2tp: { static: session }, ppp: { user: "a", password: "p" } };
+    expect(edited(router, [["l2tp.static.remoteSessionId", "3"]])).toMatchObject({
+      l2tp: { static: { ...session, remoteSessionId: 3 } },
+      ppp: router.ppp,
+    });
+    const signed = edited(router, [
+      ["l2tp.static.localSessionId", ""],
+      ["ppp.user", ""],
+      ["secret", STRONG],
+    ]);
+    expect(signed).toEqual(tunnelSchema.parse({ ...ROUTED, peer, secret: STRONG }));
   });
 
   it("keeps, replaces and removes a second secret that it cannot see", () => {

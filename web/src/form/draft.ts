@@ -1,7 +1,7 @@
 // Between the form's text and the API's JSON. The concentrator does the checking, so bad text is passed on as it is.
 import type { ShownConfig } from "../../../src/admin/api/schemas.js";
 import { SETTINGS } from "./settings/sections.js";
-import { type Draft, fallbackOf, type Mode, type Setting } from "./settings/setting.js";
+import { type Draft, fallbackOf, hasSecret, type Mode, type Setting } from "./settings/setting.js";
 
 export type Tree = { [key: string]: Value };
 type Value = string | number | boolean | null | undefined | (string | number)[] | Tree[] | Tree;
@@ -49,14 +49,16 @@ export const NEW_DRAFT: Draft = { mode: "routes", encryption: "required" };
 /** Stands in a field for a secret that the tunnel has, and that the API does not give back. */
 const KEPT_SECRET = "••••••••";
 
-export function draftOf(config: ShownConfig, hasSecondSecret = false): Draft {
+export function draftOf(config: ShownConfig, secretsSet: readonly string[] = []): Draft {
   const mode: Mode = config.kind === "tmux" ? "tmux" : config.relay ? "relay" : "routes";
   const draft: Record<string, string> = { mode };
   for (const { path } of SETTINGS) {
     const value = valueAt(config, path);
     if (value !== undefined && !isTree(value)) draft[path] = Array.isArray(value) ? value.join(", ") : String(value);
   }
-  return hasSecondSecret ? { ...draft, secondSecret: KEPT_SECRET } : draft;
+  // The first secret cannot be removed, so there an empty field says "unchanged".
+  for (const path of secretsSet) if (path !== "secret") draft[path] = KEPT_SECRET;
+  return draft;
 }
 
 /** The draft after one field is typed in. A setting that was at its default follows that default. */
@@ -92,6 +94,9 @@ export function patchOf(before: Draft, after: Draft): Tree {
       fallbackOf(setting, before) !== fallbackOf(setting, after);
     if (changed) setAt(patch, path, value ?? null);
   }
-  for (const section of ["relay", "match"]) if (old[section] && !next[section]) patch[section] = null;
+  for (const section of ["relay", "match", "l2tp.static"]) {
+    if (valueAt(old, section) && !valueAt(next, section)) setAt(patch, section, null);
+  }
+  if (hasSecret(before) && !hasSecret(after)) patch.secret = null;
   return patch;
 }

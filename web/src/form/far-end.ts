@@ -1,6 +1,6 @@
 import { Document, visit } from "yaml";
 import { listOf, setAt, type Tree, tunnelOf } from "./draft.js";
-import type { Draft } from "./settings/setting.js";
+import { type Draft, hasSecret } from "./settings/setting.js";
 
 /** What the far end must be told, and this end's settings do not hold. */
 export interface Answers {
@@ -14,6 +14,7 @@ const SAME_AT_BOTH_ENDS = [
   ...["encryption", "onDown", "mtu", "maxKbps", "repair", "pacing", "pathMode"],
   ...["match", "l2tp", "mux", "compression", "tmux"],
 ];
+const ONE_SIDED_L2TP = ["dial", "placeSessions", "static"];
 
 /** The far concentrator's configuration. A missing answer is left as a blank that the concentrator refuses. */
 export function farEndYaml(siteName: string, draft: Draft, answers: Answers): string {
@@ -28,7 +29,7 @@ export function farEndYaml(siteName: string, draft: Draft, answers: Answers): st
   if (draft.mode !== "tmux") {
     far.peer = answers.peer.trim() || (near.localAddress ?? "<this site's address>");
     if (near.secret) far.secret = near.secret;
-    else far.secretFile = `/etc/tcrtp/${name}.secret`;
+    else if (hasSecret(draft)) far.secretFile = `/etc/tcrtp/${name}.secret`;
     Object.assign(far, { transport: near.transport, port: near.localPort, localPort: near.port });
   }
   if (draft.mode === "relay") {
@@ -42,6 +43,7 @@ export function farEndYaml(siteName: string, draft: Draft, answers: Answers): st
     far.routes = routes.length > 0 ? routes : ["<this site's networks>"];
   }
   for (const key of SAME_AT_BOTH_ENDS) far[key] = near[key];
+  for (const key of ONE_SIDED_L2TP) delete (far.l2tp as Tree | undefined)?.[key];
 
   // A hub tells its spokes apart by their names.
   const document = new Document({ name: near.name ?? "far-site", tunnels: [far] });

@@ -49,7 +49,7 @@ export function FormPage({ overview, tunnel }: FormPageProps): VNode {
 }
 
 function Form({ overview, tunnel, cancelLink }: FormPageProps & { cancelLink: string }): VNode {
-  const opened = tunnel ? draftOf(tunnel.config, tunnel.hasSecondSecret) : NEW_DRAFT;
+  const opened = tunnel ? draftOf(tunnel.config, tunnel.secretsSet) : NEW_DRAFT;
   const [draft, setDraft] = useState(opened);
   const [submitted, setSubmitted] = useState(draft);
   const { busy, error, run } = useAction();

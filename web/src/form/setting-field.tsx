@@ -12,8 +12,8 @@ interface SettingFieldProps {
   onChange: (value: string) => void;
 }
 
-function randomSecret(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(SECRET_BYTES));
+function randomSecret(length = SECRET_BYTES): string {
+  const bytes = crypto.getRandomValues(new Uint8Array(length));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
@@ -34,8 +34,8 @@ export function SettingField({ setting, draft, error, editing, onChange }: Setti
     );
   }
   return (
-    <TextField {...field} placeholder={placeholder ?? (editing ? "Unchanged" : undefined)}>
-      <button type="button" class="button" onClick={() => onChange(randomSecret())}>
+    <TextField {...field} placeholder={placeholder ?? (editing && path === "secret" ? "Unchanged" : undefined)}>
+      <button type="button" class="button" onClick={() => onChange(randomSecret(setting.generatedBytes))}>
         Generate
       </button>
     </TextField>

@@ -1,6 +1,7 @@
 import { Server } from "lucide-preact";
 import type { VNode } from "preact";
 import type { ShownConfig, TunnelView } from "../../../src/admin/api/schemas.js";
+import { isUnauthenticated } from "../../../src/core/trunk/settings.js";
 import { Card, type Fact, Facts } from "../components/panels.js";
 import { counted, endpoint, milliseconds, SCHEME_LABELS, UNKNOWN, whole } from "../format.js";
 import { healthOf } from "../traffic/health.js";
@@ -67,6 +68,8 @@ function trunkFacts(tunnel: TunnelView, config: Config<"tcrtp">): (Fact | false)
   const { relay, maxKbps } = config;
   return [
     ["Encryption", encryptionOf(tunnel, config)],
+    isUnauthenticated(config) && ["Authentication", "None: the peer is known only by its address"],
+    config.l2tp.remoteEndId !== undefined && ["VC ID", String(config.l2tp.remoteEndId)],
     ...(negotiated ? negotiatedFacts(negotiated) : []),
     ["Transport", config.transport === "udp" ? "L2TPv3 over UDP" : "L2TPv3 over IP, protocol 115"],
     config.compression.ipId === "regenerate" && ["IPv4 ID", "Made up by the far end"],
@@ -94,7 +97,7 @@ function negotiatedFacts(negotiated: NonNullable<TunnelView["negotiated"]>): (Fa
     ["G.711", codesVoice ? "Coded, without loss" : "Sent as it is"],
     repeat !== null && ["Changes are repeated", counted(repeat, "time")],
     ["Multiplexing", multiplexing ? "On" : "Off: one packet in each frame"],
-    ["Sessions", `${whole(sessions)} (one for each traffic class)`],
+    ["Sessions", sessions === 1 ? "One" : `${whole(sessions)} (one for each traffic class)`],
     !encrypted && ["Frames carry", `${cookie}, ${sequencing ? "a" : "no"} sequence number`],
   ];
 }

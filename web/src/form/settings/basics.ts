@@ -1,6 +1,6 @@
 import { TRUNK_DEFAULTS } from "../../../../src/core/trunk/settings.js";
 import type { Choices } from "../../components/fields.js";
-import { always, overUdp, type Setting, trunk } from "./setting.js";
+import { always, hasSecret, overUdp, type Setting, trunk } from "./setting.js";
 
 export const TRANSPORTS: Choices<string> = [
   ["ip", "IP protocol 115"],
@@ -28,14 +28,14 @@ export const BASICS: readonly Setting[] = [
     path: "secret",
     label: "Secret",
     type: "secret",
-    applies: trunk,
+    applies: hasSecret,
     hint: "The same at both ends. It is never shown again.",
   },
   {
     path: "encryption",
     label: "Encryption",
     type: "text",
-    applies: trunk,
+    applies: hasSecret,
     choices: [
       ["required", "Required"],
       ["optional", "If the far end requires it"],

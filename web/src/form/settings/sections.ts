@@ -1,4 +1,5 @@
 import { BASICS } from "./basics.js";
+import { ROUTERS } from "./routers.js";
 import type { Setting } from "./setting.js";
 import { TRAFFIC } from "./traffic.js";
 import { TUNING } from "./tuning.js";
@@ -15,6 +16,7 @@ export const SECTIONS: readonly Section[] = [
   { settings: TRAFFIC },
   { title: "Repair, pacing and paths", settings: WAN },
   { title: "More settings", settings: TUNING },
+  { title: "For another vendor's router", settings: ROUTERS },
 ];
 
 /** The settings that the form offers. An edit leaves all others as they are. */

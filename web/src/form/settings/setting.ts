@@ -18,6 +18,8 @@ export interface Setting {
   placeholder?: string;
   unit?: string;
   hint?: string;
+  /** The length of a secret that the form makes, where it is not the usual one. */
+  generatedBytes?: number;
 }
 
 export const fallbackOf = ({ fallback }: Setting, draft: Draft): string | undefined =>
@@ -35,3 +37,6 @@ export const [trunk, routed, relay, tmux] = [
   inMode("tmux"),
 ];
 export const overUdp = (draft: Draft): boolean => trunk(draft) && draft.transport === "udp";
+export const isStatic = (draft: Draft): boolean => Boolean(draft["l2tp.static.localSessionId"]?.trim());
+/** A tunnel to another router may do without a secret, and then without encryption. */
+export const hasSecret = (draft: Draft): boolean => trunk(draft) && draft["l2tp.digest"] !== "none" && !isStatic(draft);

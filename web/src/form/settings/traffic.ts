@@ -1,4 +1,4 @@
-import { inMode, relay, routed, type Setting } from "./setting.js";
+import { hasSecret, inMode, relay, routed, type Setting } from "./setting.js";
 
 export const TRAFFIC: readonly Setting[] = [
   {
@@ -18,7 +18,7 @@ export const TRAFFIC: readonly Setting[] = [
       ["bypass", "Take the plain route, in clear"],
       ["drop", "Drop the traffic"],
     ],
-    fallback: ({ encryption }) => (encryption === "required" ? "drop" : "bypass"),
+    fallback: (draft) => (hasSecret(draft) && draft.encryption === "required" ? "drop" : "bypass"),
   },
   {
     path: "relay.ports",

@@ -1,6 +1,6 @@
 import { TRUNK_DEFAULTS } from "../../../../src/core/trunk/settings.js";
 import type { Choices } from "../../components/fields.js";
-import { always, inMode, type Setting, tmux, trunk } from "./setting.js";
+import { always, hasSecret, inMode, type Setting, tmux, trunk } from "./setting.js";
 
 export const SCHEME_CHOICES: Choices<string> = [
   ["auto", "The best that both ends have"],
@@ -113,7 +113,7 @@ export const TUNING: readonly Setting[] = [
     path: "secondSecret",
     label: "Second secret",
     type: "secret",
-    applies: trunk,
+    applies: hasSecret,
     placeholder: "None",
     hint: "Also accepted, while the ends change over. Empty it to remove it.",
   },
