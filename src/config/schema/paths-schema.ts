@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { parseAddress } from "../../core/packet/address.js";
-import { MAX_LISTED_PATHS } from "../../core/trunk/paths/path-address.js";
+import { MAX_LISTED_PATHS } from "../../core/trunk/settings.js";
 import { address, addressOrName, port } from "./fields.js";
 
 export const pathsSchema = z

@@ -4,6 +4,7 @@ import type { FlowBook } from "./counters/flow-book.js";
 import type { CallPath } from "./counters/flow-report.js";
 import type { TrafficCounters } from "./counters/traffic-counters.js";
 import type { Lanes } from "./lanes/lanes.js";
+import { sentLoss } from "./lanes/repair-status.js";
 import type { Overheads } from "./send/admission.js";
 import type { TrunkSettings } from "./settings.js";
 import type { DirectionStatus, Negotiated, TrunkStatus } from "./status.js";
@@ -56,7 +57,7 @@ export function directionStatus(
 export function callPath(settings: TrunkSettings, lanes: Lanes | null): CallPath {
   return {
     delayMs: settings.mux.timerMs + (lanes?.liveness.measuredMs ?? 0) / 2,
-    lossAhead: wanLoss("sent", lanes) ?? 0,
+    lossAhead: sentLoss(lanes?.all ?? []).lossAfter ?? 0,
   };
 }
 

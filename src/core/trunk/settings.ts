@@ -12,6 +12,8 @@ export const MAX_FLOWS = 65_536;
 export const MAX_REPEAT = 14;
 export const MIN_PATH_MTU = 576;
 export const MAX_PATH_MTU = 9216;
+/** The paths that one end may list, the tunnel's own among them. */
+export const MAX_LISTED_PATHS = 4;
 
 export interface TrunkSettings {
   /** This end's name, sent to the peer as its Host Name. */

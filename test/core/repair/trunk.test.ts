@@ -232,3 +232,13 @@ it("delivers nothing wrong or twice through every fault at once, and its account
   expect({ lostInDecompressor, packets }).toEqual({ lostInDecompressor: 0, packets: delivered + lostOnLink });
   expect(pair.b.trunk.drops.bad_checksum).toBeGreaterThan(0);
 });
+
+it("scores a sent call by the loss that repair leaves", () => {
+  const [repaired, unrepaired] = (["auto", "off"] as const).map((repair) => {
+    const { pair, play } = trunk({ repair }, { loss: 0.05 });
+    play(8);
+    return pair.a.trunk.flows({ order: "id", offset: 0, limit: 1 }, pair.now).flows[0]!.mos!;
+  });
+  expect(repaired).toBeGreaterThan(3.9);
+  expect(unrepaired).toBeLessThan(3.6);
+});

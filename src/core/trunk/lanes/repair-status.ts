@@ -13,11 +13,7 @@ export function repairStatus(counters: RepairCounters, lanes: readonly Lane[]): 
   const states = lanes.map((lane) => lane.repairSender.state);
   return {
     state: (Object.keys(REPAIR_STATES) as RepairState[]).find((state) => states.includes(state)) ?? "unavailable",
-    sent: meanOf(
-      lanes.map(({ repairSender, reports }) =>
-        laneLoss(reports.recentlySent, repairSender.measured, reports.monitor.outboundLoss),
-      ),
-    ),
+    sent: sentLoss(lanes),
     received: meanOf(
       lanes.map(({ repairReader, reports }) =>
         laneLoss(reports.recentlyReceived, repairReader.measured, reports.monitor.inboundLoss),
@@ -25,6 +21,14 @@ export function repairStatus(counters: RepairCounters, lanes: readonly Lane[]): 
     ),
     ...{ repairFrames, repairBytes, repairFramesReceived, repairedFrames },
   };
+}
+
+export function sentLoss(lanes: readonly Lane[]): RepairLoss {
+  return meanOf(
+    lanes.map(({ repairSender, reports }) =>
+      laneLoss(reports.recentlySent, repairSender.measured, reports.monitor.outboundLoss),
+    ),
+  );
 }
 
 /** Where repair has no measure of its own, nothing is being repaired, and the Link-Quality-Reports tell both. */

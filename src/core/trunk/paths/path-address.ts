@@ -1,8 +1,7 @@
 import { sameAddress } from "../../l2tp/peer-locator.js";
 import type { PeerAddress } from "../../l2tp/types.js";
+import { MAX_LISTED_PATHS } from "../settings.js";
 
-/** The paths that one end may list, the tunnel's own among them. */
-export const MAX_LISTED_PATHS = 4;
 /** Both ends' lists, where only their first paths are the same. */
 export const MAX_PATHS = 2 * MAX_LISTED_PATHS - 1;
 

@@ -1,4 +1,5 @@
-import { keyOf, likeliest, likeness, type ListedPath, MAX_LISTED_PATHS, type PathAddress } from "./path-address.js";
+import { MAX_LISTED_PATHS } from "../settings.js";
+import { keyOf, likeliest, likeness, type ListedPath, type PathAddress } from "./path-address.js";
 import { PathTally } from "./path-status.js";
 
 /** The paths in this end's settings. */

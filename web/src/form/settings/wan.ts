@@ -1,5 +1,4 @@
-import { MAX_LISTED_PATHS } from "../../../../src/core/trunk/paths/path-address.js";
-import { TRUNK_DEFAULTS } from "../../../../src/core/trunk/settings.js";
+import { MAX_LISTED_PATHS, TRUNK_DEFAULTS } from "../../../../src/core/trunk/settings.js";
 import { type Draft, overUdp, type Setting, trunk } from "./setting.js";
 
 const FURTHER_PATHS = Array.from({ length: MAX_LISTED_PATHS - 1 }, (_, index) => index);
