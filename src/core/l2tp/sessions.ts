@@ -114,7 +114,11 @@ export class Sessions {
     if (this.paused !== null && now >= this.paused.until) {
       const { endIds } = this.paused;
       this.paused = null;
-      for (const endId of endIds) this.open(endId, now);
+      for (const [index, endId] of [...endIds].entries()) {
+        // One at a time, since a peer may pair a reply with the latest request, as tshark does.
+        if (index > 0 && !this.channel.idle && this.paused === null) this.pause();
+        this.open(endId, now);
+      }
     }
     const overdue = this.calls.find(({ expiresAt }) => expiresAt <= now);
     if (overdue === undefined) return;

@@ -69,3 +69,13 @@ it("sends another vendor its ICRQ only a moment after the SCCCN has been acknowl
   script.say("ICRP", [...sessionIds(request.avps[63]), avp(71, "0003")]);
   expect(script.end.events.at(-1)).toBe("up 0");
 });
+
+it("asks another vendor for its first sessions one at a time", () => {
+  const { script } = Script.dialling();
+  script.end.wanted = [0, 46];
+  script.say("SCCRP", script.vendor.greeting());
+  for (const endId of ["00000000", "0000002e"]) {
+    script.say("ACK");
+    expect(script.wait(100)).toMatchObject([{ name: "ICRQ", avps: { 66: endId } }]);
+  }
+});
