@@ -22,7 +22,7 @@ interface Flags {
   calls: number;
   seeds: number;
   speech?: string;
-  silences?: true;
+  silences?: boolean;
   set?: string[];
 }
 
