@@ -2,7 +2,16 @@ import type { TrunkStatus } from "../../core/trunk/status.js";
 import type { Rates } from "../api/schemas.js";
 import { BandwidthHistory } from "./history.js";
 
-const COUNTERS = ["plainPackets", "plainBytes", "trunkPackets", "trunkBytes", "dataFrames", "codedPackets", "payloadSavedBytes", "sparedPackets"] as const;
+const COUNTERS = [
+  "plainPackets",
+  "plainBytes",
+  "trunkPackets",
+  "trunkBytes",
+  "dataFrames",
+  "codedPackets",
+  "payloadSavedBytes",
+  "sparedPackets",
+] as const;
 export const DIRECTIONS = ["sent", "received"] as const;
 const RATE_WINDOW_MS = 4000;
 const SHORTEST_SPAN_MS = 500;

@@ -4,7 +4,7 @@ import { SETTINGS } from "./settings/sections.js";
 import { type Draft, fallbackOf, hasSecret, type Mode, type Setting } from "./settings/setting.js";
 
 export type Tree = { [key: string]: Value };
-type Value = string | number | boolean | null | undefined | (string | number)[] | Tree[] | Tree;
+type Value = string | number | boolean | null | undefined | (string | number)[] | Tree;
 
 const isTree = (value: unknown): value is Tree => typeof value === "object" && value !== null && !Array.isArray(value);
 
@@ -78,7 +78,7 @@ export function tunnelOf(draft: Draft): Tree {
     const value = parse(setting, draft);
     if (value !== undefined) setAt(tunnel, setting.path, value);
   }
-  if (tunnel.paths) tunnel.paths = Object.values(tunnel.paths) as Tree[];
+  if (tunnel.paths) return Object.assign(tunnel, { paths: Object.values(tunnel.paths) });
   return tunnel;
 }
 

@@ -56,7 +56,7 @@ describe("a hub", () => {
     for (let step = 0; step < 500; step++) {
       sites.talk(4);
       for (const frame of seen.splice(0)) {
-        for (const _ of ["raced", "replayed"]) pair.b.trunk.receive(frame, 0, frame.length, thief, pair.now);
+        for (let copy = 0; copy < 2; copy++) pair.b.trunk.receive(frame, 0, frame.length, thief, pair.now);
       }
     }
     expect(sites.paths("b").map(({ address }) => address)).not.toContain(thief.host);

@@ -16,7 +16,7 @@ describe("a path that goes silent in one direction", () => {
       expect(sites.paths(side)[0]).toMatchObject({ state: "down", reason: "nothing reaches the peer", rttMs: null });
       expect(sites.silence(0).talk(4000).inUse).toBe("1 | 1");
       expect(sites.talk(3000).hangUp().inUse).toBe("0 | 0");
-      console.log('LOST', delays, side, sites.lostMs(side));
+      console.log("LOST", delays, side, sites.lostMs(side));
       expect(sites.lostMs(side)).toBeLessThanOrEqual(mostMs);
       expect(sites.lostMs(side === "a" ? "b" : "a")).toBe(0);
       expect(sites.paths("b").map(({ moves }) => moves)).toEqual([1, 1]);

@@ -23,7 +23,8 @@ export function keyOf(layout: L.Layout, length: number, habits: Habits): number 
   const hasOddId = layout.idWidth > 0 && layout.idWidth < WIDE_ID && habits.naturalIdWidth === 0;
   const isOdd = layout.stepWidth > 1 || layout.skipWidth > 0 || layout.timestampWidth > 0 || layout.extras || hasOddId;
   const id = layout.anchored ? 3 : layout.idWidth >= WIDE_ID ? 2 : Number(layout.idWidth > 0 && !hasOddId);
-  const size = layout.samples > 0 ? 0x10000 | (layout.law << 11) | layout.samples : habits.variesInLength ? 0x1ffff : length;
+  const size =
+    layout.samples > 0 ? 0x10000 | (layout.law << 11) | layout.samples : habits.variesInLength ? 0x1ffff : length;
   return (size << 8) | (layout.counters << 4) | (id << 2) | (Number(isOdd) << 1) | Number(layout.rtp);
 }
 
