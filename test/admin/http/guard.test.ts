@@ -13,13 +13,14 @@ describe("tokens", () => {
     admin.concentrator.snapshots.get("a")!.state = "up";
     const { paths } = (await admin.get("/api/v1/openapi.json", bearer(ADMIN_TOKEN))).body;
     const routes = Object.entries<object>(paths).flatMap(([path, methods]) =>
-      Object.keys(methods).map((method) => [method.toUpperCase(), path.replace("{name}", "a")] as const),
+      Object.keys(methods).map((method) => [method.toUpperCase(), path.replace("{name}", "a").replace("{id}", "1")] as const),
     );
     expect(routes.length).toBeGreaterThan(15);
     for (const [method, path] of routes) {
       const anonymous = await admin.send(method, path);
       const reader = await admin.send(method, path, undefined, bearer(READ_TOKEN));
-      const expected = [path.endsWith("z") ? 200 : 401, method === "GET" ? 200 : 403];
+      const read = path.endsWith("/calls/1") ? 404 : 200;
+      const expected = [path.endsWith("z") ? 200 : 401, method === "GET" ? read : 403];
       expect([anonymous.status, reader.status], `${method} ${path}`).toEqual(expected);
     }
     expect((await admin.send("POST", TUNNELS, tunnel("b", 2), bearer(ADMIN_TOKEN))).status).toBe(201);
