@@ -144,7 +144,9 @@ describe("after a kill", () => {
     expect((await next.usage())[0]!.plainBytes).toBeGreaterThan(60 * 50 * 29);
     await next.call(0, 2, 3000);
     await next.wait(45);
-    expect(await next.calls()).toMatchObject([{ id: call!.id, interrupted: false, sent: { packets: call!.sent!.packets + 100 } }]);
+    expect(await next.calls()).toMatchObject([
+      { id: call!.id, interrupted: false, sent: { packets: call!.sent!.packets + 100 } },
+    ]);
   });
 });
 
@@ -161,6 +163,14 @@ test("a stop, and the deletion of a tunnel, lose no packet of a running call", a
     { interrupted: true, sent: { packets: 150 } },
   ]);
   expect(await site.usage("tunnel=trunk")).toMatchObject([{ plainBytes: 60 * 250 }]);
+});
+
+test("a round reads more running calls than one piece or one batch holds", async () => {
+  const site = await RecordedSite.start();
+  await site.talk(0.2, (n) => range(0, 300).forEach((line) => site.pair.a.send(spoken(line, n))));
+  await site.wait(25);
+  const calls = await (await site.afterKill()).calls("limit=1000");
+  expect(counts(calls)).toEqual(Array(300).fill([10, undefined]));
 });
 
 test("an admin thread that takes over counts nothing twice", async () => {
@@ -191,7 +201,7 @@ test("usage has the time down", async () => {
   await site.wait(10);
   site.pair.wan.setFaults({ loss: 1 });
   let downSeconds = 0;
-  for (const _ of range(0, 90)) {
+  for (let second = 0; second < 90; second++) {
     await site.wait(1);
     if (!site.pair.a.up) downSeconds++;
   }

@@ -38,6 +38,10 @@ describe("a flow's figures", () => {
     const { flows, total } = pair.a.trunk.flows({ ...ALL, order: "quality", limit: 1 }, pair.now);
     expect(total).toBe(2);
     expect(flows).toMatchObject([{ sourcePort: 2, loss: expect.closeTo(0.1, 3) }]);
+    const { id, mos } = flows[0]!;
+    expect(pair.a.trunk.flows({ ...ALL, ids: [99, id] }, pair.now).flows).toEqual(flows);
+    const { scores } = pair.a.trunk.flows({ ...ALL, afterId: id - 1, limit: 1, scoresOnly: true }, pair.now);
+    expect([...scores!]).toEqual([id, mos]);
     expect(pair.a.trunk.flows(ALL, pair.now).flows[0]!.jitterMs).toBeCloseTo(4);
   });
 
