@@ -11,7 +11,7 @@ import { decimal, whole } from "../../format.js";
 import { go, links } from "../../shell/router.js";
 import { CsvButton } from "../csv-button.js";
 import { EventList } from "../event-list.js";
-import { localIso, TIME_ZONE } from "../times.js";
+import { TIME_ZONE } from "../times.js";
 import { BytesChart, totalsOf, UsageSummary, UsageTable, type Way } from "./figures.js";
 import { type By, type Period, periodsOf, type Span, startOf, usagePath } from "./periods.js";
 import { Stepper } from "./stepper.js";
@@ -91,14 +91,10 @@ export function UsagePage({ query }: { query: string }): VNode {
   );
 }
 
-/** Offers the tunnels that have records of today. */
+/** Offers the tunnels that have records of today or yesterday. */
 function TunnelChoice({ tunnel, onChange }: { tunnel: string; onChange: (tunnel: string) => void }): VNode {
-  const today = new URLSearchParams({
-    perTunnel: "true",
-    from: localIso(Date.now()).slice(0, 10),
-    timeZone: TIME_ZONE,
-  });
-  const { data } = usePoll<UsageRows>(`usage?${today.toString()}`, null);
+  const lately: Span = { by: "day", count: 2, anchor: new Date(), back: 0 };
+  const { data } = usePoll<UsageRows>(usagePath(lately, { perTunnel: "true" }), null);
   const names = new Set([...(data?.usage.map((row) => row.tunnel!) ?? []), tunnel].filter(Boolean));
   const choices: Choices<string> = [["", "All tunnels"], ...[...names].map((name) => [name, name] as const)];
   return <SelectField name="tunnel" label="Tunnel" value={tunnel} choices={choices} onChange={onChange} />;
