@@ -41,7 +41,7 @@ describe.skipIf(lacks("chromium"))("the dashboard", () => {
     [near, far] = [new LoopbackSite(), new LoopbackSite()];
     const first = await freePorts(2 * PORTS + 2);
     ports = { relay: first, gateway: first + PORTS, near: first + 2 * PORTS, far: first + 2 * PORTS + 1 };
-    calls = new Calls(CALLS, ports);
+    calls = new Calls(CALLS, "g729", ports);
     [browser] = await Promise.all([launchChromium(), startNear(), calls.open()]);
   });
 
@@ -86,7 +86,7 @@ describe.skipIf(lacks("chromium"))("the dashboard", () => {
     await link(page, "Add tunnel").click();
     await page.getByRole("radio", { name: /Relay trunk/ }).check();
     await page.getByText("More settings").click();
-    await button(page, "Generate").click();
+    await button(page, "Generate").first().click();
     await fill(page, {
       Name: "branch",
       Peer: "127.0.0.1",
