@@ -13,7 +13,9 @@ describe("tokens", () => {
     admin.concentrator.snapshots.get("a")!.state = "up";
     const { paths } = (await admin.get("/api/v1/openapi.json", bearer(ADMIN_TOKEN))).body;
     const routes = Object.entries<object>(paths).flatMap(([path, methods]) =>
-      Object.keys(methods).map((method) => [method.toUpperCase(), path.replace("{name}", "a").replace("{id}", "1")] as const),
+      Object.keys(methods).map(
+        (method) => [method.toUpperCase(), path.replace("{name}", "a").replace("{id}", "1")] as const,
+      ),
     );
     expect(routes.length).toBeGreaterThan(15);
     for (const [method, path] of routes) {
