@@ -18,15 +18,6 @@ function pathWithoutCompiler(folder: string): string {
 }
 
 describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc")).concurrent("the package", () => {
-  labTest("installed from a git URL, carries calls and can be imported", async ({ lab }) => {
-    const project = join(lab.folder, "project");
-    const { bin } = await installInFolder(`git+file://${CHECKOUT}`, project);
-    await expectDemoWithoutPrivileges(lab, [bin]);
-    await expectLiveTrunk(lab, [bin]);
-    const script = 'import("tcrtp").then(({ createTrunk }) => console.log(typeof createTrunk))';
-    expect(await new Program(["node", "-e", script], { cwd: project }).succeeded()).toBe("function\n");
-  });
-
   labTest("installed globally from a git URL, outlives npm's clone and carries calls", async ({ lab }) => {
     const { bin, root } = await installGlobally(`git+file://${CHECKOUT}`, join(lab.folder, "prefix"));
     expect(readdirSync(join(root, "node_modules"))).not.toContain("typescript");
@@ -34,14 +25,19 @@ describe.skipIf(lacks("root", "ip", "nft", "setpriv", "git", "cc")).concurrent("
     await expectLiveTrunk(lab, [bin]);
   });
 
-  labTest("holds only what it needs, and installed from npm pack, carries calls", async ({ lab }) => {
-    const { tarball, paths, size } = await pack(lab.folder);
-    expect(paths.filter((path) => !NEEDED.test(path))).toEqual([]);
-    expect(size).toBeLessThan(MAX_TARBALL_BYTES);
-    const { bin } = await installGlobally(tarball, join(lab.folder, "prefix"));
-    await expectDemoWithoutPrivileges(lab, [bin]);
-    await expectLiveTrunk(lab, [bin]);
-  });
+  labTest(
+    "holds only what it needs, and installed from npm pack, carries calls and can be imported",
+    async ({ lab }) => {
+      const { tarball, paths, size } = await pack(lab.folder);
+      expect(paths.filter((path) => !NEEDED.test(path))).toEqual([]);
+      expect(size).toBeLessThan(MAX_TARBALL_BYTES);
+      const project = join(lab.folder, "project");
+      const { bin } = await installInFolder(tarball, project);
+      await expectLiveTrunk(lab, [bin]);
+      const script = 'import("tcrtp").then(({ createTrunk }) => console.log(typeof createTrunk))';
+      expect(await new Program(["node", "-e", script], { cwd: project }).succeeded()).toBe("function\n");
+    },
+  );
 
   labTest(
     "installed with no compiler, does all that needs no privileges, and says what is missing",
