@@ -1,11 +1,18 @@
 import type { Concentrator, TunnelSnapshot } from "../../src/concentrator/control.js";
+import { Journal } from "../../src/concentrator/loop/journal.js";
 import type { TunnelConfig } from "../../src/config/schema/config-schema.js";
 import { newDropCounters } from "../../src/core/packet/drops.js";
-import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowQuery, type FlowStatus } from "../../src/core/trunk/status.js";
+import { NO_REPAIR } from "../../src/core/repair/repair-status.js";
+import type { FlowSelection, SelectedFlows } from "../../src/core/trunk/counters/flow-listing.js";
+import { NO_PACING } from "../../src/core/trunk/pacing/pacing-status.js";
+import { DELAY_BOUNDS_MS, FILL_BOUNDS, type FlowStatus } from "../../src/core/trunk/status.js";
 import { HostError } from "../../src/host/host-error.js";
 
 export function snapshotOf(name: string): TunnelSnapshot {
-  const idle = { plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 };
+  const idle = {
+    ...{ plainPackets: 0, plainBytes: 0, trunkPackets: 0, trunkBytes: 0, dataFrames: 0, calls: 0, flows: 0 },
+    ...{ codedPackets: 0, payloadSavedBytes: 0, sparedPackets: 0 },
+  };
   return {
     name,
     state: "connecting",
@@ -23,11 +30,17 @@ export function snapshotOf(name: string): TunnelSnapshot {
     delayMs: { counts: Array(DELAY_BOUNDS_MS.length + 1).fill(0), sum: 0 },
     frameFill: { counts: Array(FILL_BOUNDS.length + 1).fill(0), sum: 0 },
     callsRefused: 0,
+    keyChanges: 0,
+    repair: structuredClone(NO_REPAIR),
+    pacing: { ...NO_PACING },
+    paths: [],
     bypassedPackets: 0,
     hostFault: null,
     drops: newDropCounters(),
   };
 }
+
+let runs = 0;
 
 /** Carries nothing. It notes what it is told, and reports the figures that a test gives it. */
 export class FakeConcentrator implements Concentrator {
@@ -35,6 +48,8 @@ export class FakeConcentrator implements Concentrator {
   readonly snapshots = new Map<string, TunnelSnapshot>();
   readonly drops = newDropCounters();
   readonly repairs = { device: 0, rule: 0, route: 0 };
+  readonly runId = ++runs;
+  readonly journal = new Journal();
   flowList: FlowStatus[] = [];
   /** Every change, as in "apply a". */
   changes: string[] = [];
@@ -64,14 +79,41 @@ export class FakeConcentrator implements Concentrator {
   }
 
   host = () => ({ drops: this.drops, tunnelCount: this.configs.size, repairs: this.repairs });
-  eventsAfter = () => ({ events: [], missed: 0 });
+  eventsAfter = (serial: number) => this.journal.after(serial);
   tunnelNames = () => [...this.configs.keys()];
   tunnel = (name: string) => this.snapshots.get(name);
 
-  flows(_: string, { offset, limit }: FlowQuery) {
-    return { flows: this.flowList.slice(offset, offset + limit), total: this.flowList.length };
+  flows(_: string, { offset, limit, afterId = -1, ids, scoresOnly }: FlowSelection): SelectedFlows {
+    const { flowList } = this;
+    const chosen = ids?.map((wanted) => flowList.find(({ id }) => id === wanted)!);
+    const flows = chosen ?? flowList.filter(({ id }) => id > afterId).slice(offset, offset + limit);
+    if (!scoresOnly) return { flows, total: flowList.length };
+    return {
+      flows: [],
+      total: flows.length,
+      scores: Float64Array.from(flows.flatMap(({ id, mos }) => [id, mos ?? 6])),
+    };
   }
 
   async removeLeftovers() {}
   async close() {}
+}
+
+/** A tunnel that repairs and paces, on the second of two paths. */
+export function onBadWan(): Pick<TunnelSnapshot, "repair" | "pacing" | "paths"> {
+  const path = { port: null, localAddress: null, device: null, learned: false, mtu: null, receivedBytes: 50 };
+  return {
+    repair: { ...NO_REPAIR, state: "limited", sent: { lossBefore: 0.05, lossAfter: 0.002 }, repairBytes: 700 },
+    pacing: { ...NO_PACING, rateKbps: 1000, callsExceedRate: true },
+    paths: [
+      {
+        ...{ ...path, peer: "192.0.2.1", address: "192.0.2.1", state: "down", reason: "nothing reaches the peer" },
+        ...{ inUse: false, rttMs: null, sentLoss: null, receivedLoss: null, sentBytes: 100, moves: 0 },
+      },
+      {
+        ...{ ...path, peer: "b.example", address: "198.51.100.1", device: "eth1", state: "up", reason: "answering" },
+        ...{ inUse: true, rttMs: 40, sentLoss: 0.05, receivedLoss: 0, sentBytes: 900, moves: 1 },
+      },
+    ],
+  };
 }

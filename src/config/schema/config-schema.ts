@@ -60,7 +60,9 @@ export const configSchema = z.strictObject({
     .regex(/^[^\p{Cc}]{1,255}$/u, "must be 1 to 255 characters on one line")
     .optional()
     .describe("This concentrator's name, which its peers see. The machine's host name, unless set."),
-  stateDir: filePath.default("/var/lib/tcrtp").describe("Where tunnels made through the API are stored."),
+  stateDir: filePath
+    .default("/var/lib/tcrtp")
+    .describe("Where the records, and tunnels made through the API, are stored."),
   log: z
     .strictObject({
       level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info").describe("The least that is logged."),
@@ -70,6 +72,10 @@ export const configSchema = z.strictObject({
   records: recordsSchema.prefault({}),
   admin: adminSchema.prefault({}),
   routing: routingSchema.prefault({}),
+  rawSockets: z
+    .enum(["addon", "raw-socket"])
+    .default("addon")
+    .describe("What carries IP protocol 115. The raw-socket package is also used where the addon is missing."),
   tunnels: z.array(fileTunnelSchema).max(MAX_TUNNELS).prefault([]),
 });
 
@@ -81,7 +87,10 @@ export type TunnelConfig = TcrtpTunnelConfig | TmuxTunnelConfig;
 export type AdminConfig = Omit<ConfigFile["admin"], "tokenFile" | "readTokenFile">;
 
 /** The configuration with its defaults filled in, its secrets read and its paths made absolute. */
-export interface Config extends Pick<ConfigFile, "stateDir" | "keyLogFile" | "records" | "log" | "routing"> {
+export interface Config extends Pick<
+  ConfigFile,
+  "stateDir" | "keyLogFile" | "records" | "log" | "routing" | "rawSockets"
+> {
   name: string;
   admin: AdminConfig;
   tunnels: TunnelConfig[];

@@ -12,6 +12,15 @@ async function withTunnel(more = {}) {
   return { admin, reply, running: () => admin.concentrator.configs.get("a") };
 }
 
+test("a patch that requires encryption stops the bypass, unless it asks for one", async () => {
+  const { admin, running } = await withTunnel();
+  await admin.send("PATCH", A, { encryption: "required" });
+  expect(running()).toMatchObject({ encryption: "required", onDown: "drop" });
+  await admin.send("PATCH", A, { encryption: "optional" });
+  await admin.send("PATCH", A, { encryption: "required", onDown: "bypass" });
+  expect(running()).toMatchObject({ encryption: "required", onDown: "bypass" });
+});
+
 describe("creating", () => {
   test("answers with the tunnel, its defaults and its address, and touches no other", async () => {
     const { admin, reply } = await withTunnel();
@@ -179,7 +188,7 @@ describe("listing", () => {
 
   test("pages flows", async () => {
     const { admin } = await withTunnel();
-    admin.concentrator.flowList = Array.from({ length: 170 }, (_, id) => ({ id }) as FlowStatus);
+    admin.concentrator.flowList = Array.from({ length: 170 }, (_, index) => ({ id: index + 1 }) as FlowStatus);
     for (const [query, first, count] of [
       ["", 0, 100],
       ["?offset=30&limit=1000", 30, 140],
@@ -190,6 +199,16 @@ describe("listing", () => {
       expect(flowPageSchema.omit({ flows: true }).parse(body).total).toBe(170);
       expect(body.flows).toEqual(admin.concentrator.flowList.slice(first, first + count));
     }
+  });
+
+  test("ranks flows worst first across the pieces in which it reads them, and the unrated last", async () => {
+    const { admin } = await withTunnel();
+    const mosOf = (id: number) => (id % 100 === 0 ? null : 1 + ((id * 577) % 1201) / 400);
+    const flows = Array.from({ length: 1200 }, (_, index) => ({ id: index + 1, mos: mosOf(index + 1) }) as FlowStatus);
+    admin.concentrator.flowList = flows;
+    const { body } = await admin.get(`${A}/flows?order=quality&offset=200&limit=1000`);
+    expect(body.total).toBe(1200);
+    expect(body.flows).toEqual(flows.toSorted((a, b) => (a.mos ?? 9) - (b.mos ?? 9)).slice(200));
   });
 
   test("refuses a bad query by name", async () => {

@@ -11,6 +11,8 @@ import { faults } from "./cases/faults.js";
 import { idle } from "./cases/idle.js";
 import { memory } from "./cases/memory.js";
 import { overload } from "./cases/overload.js";
+import { rawSocket } from "./cases/raw-socket.js";
+import { records } from "./cases/records.js";
 import { sockets } from "./cases/sockets.js";
 import { speed } from "./cases/speed.js";
 import { udpspeeder } from "./cases/udpspeeder.js";
@@ -26,10 +28,12 @@ const CASES: Record<string, Case> = {
   idle,
   overload,
   api,
+  records,
   faults,
   udpspeeder,
   crowded,
   sockets,
+  "raw-socket": rawSocket,
 };
 
 const SIZES: Record<keyof Case["defaults"], [meaning: string, parse: (text: string) => number]> = {

@@ -60,7 +60,7 @@ describe("message digests", () => {
 
   it.each([
     [["other"], "dials with another secret"],
-    [[], "dials without authentication"],
+    [[], "dials without authentication. If it has no secret, set l2tp.digest: none, and peer"],
   ])("turn away a caller with the secrets %j, and say why once", (secrets, reason) => {
     const script = new Script();
     script.vendor.secrets = secrets;
@@ -178,7 +178,7 @@ describe("a recording", () => {
     network.run(5000, () => agree(a, b));
     [a.events, b.events] = [[], []];
     for (const { bytes } of recording) expect(b.receive(bytes, a.address)).toBe(false);
-    network.run(60_000);
+    network.run(80_000);
     expect([agree(a, b), a.events, b.events, b.ids.size]).toEqual([true, [], [], 3]);
   });
 
