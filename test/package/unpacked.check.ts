@@ -52,6 +52,12 @@ describe.skipIf(lacks("dpkg-deb", "dpkg-shlibdeps", "cc"))("the unpacked .deb", 
     expect(["fastify", "typescript", "assemblyscript", "vitest"].filter(has)).toEqual(["fastify"]);
   });
 
+  test.skipIf(lacks("root", "g++", "make", "python3"))("holds a raw-socket that its own Node.js can use", async () => {
+    const script = 'require("raw-socket").createSocket({ protocol: 115 }).close(); console.log("opened")';
+    const node = new Program(["unshare", "--net", "./node", "--eval", script], { cwd: at("usr/lib/tcrtp") });
+    expect(await node.succeeded()).toBe("opened\n");
+  });
+
   test.skipIf(lacks("man"))("has every command and flag in its manual page", async () => {
     const man = new Program(["man", "--warnings", "--local-file", at("usr/share/man/man1/tcrtp.1.gz")]);
     const page = await man.succeeded();
