@@ -130,6 +130,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} refused its configuration file, and would not start with it."
 
+      - alert: TcrtpRecordsLost
+        expr: tcrtp_records_healthy == 0 or tcrtp_records_damaged == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} is losing records, or has set damaged ones aside. Calls are not affected."
+
       - alert: TcrtpStoreUnhealthy
         expr: tcrtp_store_healthy == 0
         for: 5m

@@ -206,7 +206,15 @@ tests:
       - { series: 'tcrtp_config_last_reload_successful{instance="mended"}', values: 1 0 0 1x7 }
       - { series: 'tcrtp_store_healthy{instance="a"}', values: 1x10 }
       - { series: 'tcrtp_store_healthy{instance="b"}', values: 0x10 }
+      - { series: 'tcrtp_records_healthy{instance="a"}', values: 0x10 }
+      - { series: 'tcrtp_records_healthy{instance="b"}', values: 1x10 }
+      - { series: 'tcrtp_records_damaged{instance="b"}', values: 0x10 }
     alert_rule_test:
+      - eval_time: 10m
+        alertname: TcrtpRecordsLost
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations: { summary: "a is losing records, or has set damaged ones aside. Calls are not affected." }
       - eval_time: 10m
         alertname: TcrtpReloadRefused
         exp_alerts:

@@ -17,7 +17,7 @@ const directionSchema = z.object({
   packetTimeMs: measured,
   packets: count,
   plainBytes: count,
-  savedBytes: measured.describe("plainBytes less its bytes in the frames. Known only where it is sent."),
+  savedBytes: measured.describe("plainBytes less its bytes in the frames."),
   payloadSavedBytes: measured.describe("The part of savedBytes that is owed to coding G.711."),
   loss: measured.describe("The share of RTP packets missing at this point of the path."),
   jitterMs: measured.describe("RFC 3550's interarrival jitter, averaged over the call."),

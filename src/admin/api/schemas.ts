@@ -137,7 +137,8 @@ export const flowSchema = z.object({
   packets: count,
   plainBytes: count,
   payloadBytes: count,
-  payloadSavedBytes: measured.describe("What coding took off payloadBytes. Known only where the flow is sent."),
+  savedBytes: measured.describe("plainBytes less what its packets took in their frames."),
+  payloadSavedBytes: measured.describe("The part of that which coding took off payloadBytes."),
   headerBytesPerPacket: measured.describe("Trunk bytes beyond the payload. Known only where the flow is sent."),
   costCause: z
     .enum(Object.keys(COST_CAUSES) as CostCause[])

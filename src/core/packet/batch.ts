@@ -2,7 +2,7 @@ const CAPACITY_BYTES = 1 << 19;
 const CAPACITY_PACKETS = 4096;
 
 export interface PacketScreen {
-  passes(view: DataView, start: number, end: number): boolean;
+  passes(view: DataView, start: number, end: number, wireBytes: number, payloadSavedBytes: number): boolean;
 }
 
 /**
@@ -17,6 +17,8 @@ export class PacketBatch {
   count = 0;
   /** Where the next packet is to be written. */
   used = 0;
+  /** For the screen: what each packet took in its frame, and what coding its payload saved. */
+  private readonly costs = new Int32Array(2 * CAPACITY_PACKETS);
   private screen: PacketScreen | null = null;
   private screened = 0;
 
@@ -53,6 +55,12 @@ export class PacketBatch {
     this.count++;
   }
 
+  /** Tells what the packet that was added last took in its frame. */
+  charge(wireBytes: number, payloadSavedBytes = 0): void {
+    this.costs[2 * this.count - 2] = wireBytes;
+    this.costs[2 * this.count - 1] = payloadSavedBytes;
+  }
+
   append(source: Uint8Array, start: number, end: number): void {
     this.reserve(1, end - start);
     this.bytes.set(source.subarray(start, end), this.used);
@@ -62,12 +70,14 @@ export class PacketBatch {
   /** Packets added from now on are handed on only if they pass `screen`. Null ends that. */
   screenWith(screen: PacketScreen | null): void {
     if (this.screen !== null) {
-      const { bounds } = this;
+      const { bounds, costs } = this;
       let kept = this.screened;
       for (let index = kept; index < this.count; index++) {
-        if (!this.screen.passes(this.view, bounds[2 * index]!, bounds[2 * index + 1]!)) continue;
-        bounds[2 * kept] = bounds[2 * index]!;
-        bounds[2 * kept++ + 1] = bounds[2 * index + 1]!;
+        const start = bounds[2 * index]!;
+        const end = bounds[2 * index + 1]!;
+        if (!this.screen.passes(this.view, start, end, costs[2 * index]!, costs[2 * index + 1]!)) continue;
+        bounds[2 * kept] = start;
+        bounds[2 * kept++ + 1] = end;
       }
       this.count = kept;
     }

@@ -105,7 +105,9 @@ export interface FlowStatus {
   plainBytes: number;
   /** What follows the RTP header, or the UDP header where there is none. */
   payloadBytes: number;
-  /** What coding took off `payloadBytes`. Known only where the flow is sent. */
+  /** `plainBytes` less what its packets took in their frames. */
+  savedBytes: number | null;
+  /** The part of that which coding took off `payloadBytes`. */
   payloadSavedBytes: number | null;
   /** Trunk bytes beyond the payload as it crossed, the frames' own headers aside. Known only where the flow is sent. */
   headerBytesPerPacket: number | null;

@@ -46,7 +46,8 @@ describe("a call", () => {
     // R = 93.2 - 11 - 0.024 × 30 ms, and 84 × 5 / (5 + 19) less with the loss.
     expect([call!.sent!.mos, call!.received!.mos]).toEqual([expect.closeTo(4.08, 1), expect.closeTo(3.3, 1)]);
     // Of 40 bytes of headers, a few are left.
-    expect(call!.sent!.savedBytes! / 2500).toSatisfy((saved: number) => saved > 36 && saved < 40);
+    for (const { savedBytes, packets } of [call!.sent!, call!.received!])
+      expect(savedBytes! / packets).toSatisfy((saved: number) => saved > 36 && saved < 40);
   });
 
   test("has null, and never zero, for what was not measured, and other UDP is no call", async () => {

@@ -29,7 +29,7 @@ export function* generatedCalls(count: number, from: number, to: number): Genera
         packetTimeMs: 20,
         packets,
         plainBytes: 60 * packets,
-        savedBytes: isSent ? 38 * packets : null,
+        savedBytes: 38 * packets,
         payloadSavedBytes: isSent ? 0 : null,
         loss,
         ...(site === SITES ? { jitterMs: null, mos: null } : { jitterMs, mos }),

@@ -1,5 +1,7 @@
 import { describe, expect, it } from "vitest";
 import type { FlowQuery, FlowStatus } from "../../../src/core/trunk/status.js";
+import { SeededRandom } from "../../../src/offline/sim/seeded-random.js";
+import { syntheticSpeech } from "../../../src/offline/sim/synthetic-speech.js";
 import { datagram, range, voice, watchedPair } from "./support/packets.js";
 
 const ALL: FlowQuery = { order: "id", offset: 0, limit: 100 };
@@ -82,4 +84,24 @@ it("flows past the limit cross uncompressed", { timeout: 120_000 }, () => {
   pair.settle();
   expect(pair.a.ledger.tally().delivered).toBe(66_000);
   expect(pair.a.trunk.status(pair.now).sent.flows).toBe(65_536);
+});
+
+it.each([
+  ["ecrtp", {}],
+  ["dense", { denseVersions: [1] }],
+  ["dense", {}],
+] as const)("both ends agree on what a call saved under %s %j, to a byte a packet", (scheme, versions) => {
+  const { pair } = watchedPair({ both: { compression: { scheme }, ...versions } });
+  const speech = syntheticSpeech(new SeededRandom(1), 3);
+  for (const n of range(0, 150)) {
+    const payload = speech.subarray(160 * n, 160 * (n + 1));
+    for (const call of range(0, 10)) pair.a.send(voice(n, { sourcePort: 2000 + 2 * call, payloadType: 8, payload }));
+    pair.advanceBy(20);
+  }
+  // The sender charges a frame's first packet for more than itself.
+  const [sent, received] = [pair.a, pair.b].map(({ trunk }) => trunk.flows(ALL, pair.now).flows[5]!);
+  expect(received!.payloadSavedBytes).toBe(sent!.payloadSavedBytes);
+  expect(sent!.payloadSavedBytes! > 0).toBe(scheme === "dense" && !("denseVersions" in versions));
+  expect(received!.savedBytes! / received!.packets).toBeGreaterThan(30);
+  expect(Math.abs(received!.savedBytes! - sent!.savedBytes!) / sent!.packets).toBeLessThanOrEqual(1);
 });

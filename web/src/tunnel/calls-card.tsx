@@ -7,10 +7,11 @@ import { tunnelPath } from "../api/client.js";
 import { SLOW_MS, usePoll } from "../api/use-poll.js";
 import { type Choices, Segmented } from "../components/fields.js";
 import { Pager } from "../components/pager.js";
-import { Badge, Card, Figure, type Tone } from "../components/panels.js";
+import { Card, Figure } from "../components/panels.js";
 import { Empty, Pending } from "../components/states.js";
 import { decimal, duration, endpoint, milliseconds, percent, UNKNOWN, whole } from "../format.js";
 import { DIRECTIONS } from "../traffic/bandwidth-card.js";
+import { Quality } from "../traffic/quality.js";
 
 const PAGE_ROWS = 10;
 const QUIET_SECONDS = 5;
@@ -134,14 +135,3 @@ function codecOf({ kind, codec, payloadType }: FlowView): string {
 }
 
 /** By the E-model, scores of 3.6 and 3.1 are ratings of 70 and 60, where some and then many callers complain. */
-function Quality({ mos }: { mos: number | null }): VNode {
-  if (mos === null) return <Figure text={UNKNOWN} />;
-  const [tone, word]: [Tone, string] = mos >= 3.6 ? ["good", "Good"] : mos >= 3.1 ? ["warn", "Fair"] : ["bad", "Poor"];
-  return (
-    <span title="Estimated mean opinion score, from 1 to 5">
-      <Badge tone={tone}>
-        {word} {decimal(mos)}
-      </Badge>
-    </span>
-  );
-}

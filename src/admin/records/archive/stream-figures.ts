@@ -18,7 +18,7 @@ export interface StreamFigures extends CallDirection {
 }
 
 export function figuresOf({ flow, steadyAt }: Sighting): StreamFigures {
-  const { packets, plainBytes, payloadSavedBytes, headerBytesPerPacket: headerBytes, mos } = flow;
+  const { packets, plainBytes, savedBytes, payloadSavedBytes, mos } = flow;
   return {
     ssrc: flow.ssrc!,
     payloadType: flow.payloadType,
@@ -26,10 +26,7 @@ export function figuresOf({ flow, steadyAt }: Sighting): StreamFigures {
     packetTimeMs: flow.packetTimeMs,
     packets,
     plainBytes,
-    savedBytes:
-      headerBytes === null
-        ? null
-        : Math.round(plainBytes - flow.payloadBytes - headerBytes * packets + (payloadSavedBytes ?? 0)),
+    savedBytes,
     payloadSavedBytes,
     loss: flow.loss,
     jitterMs: flow.jitterMs,

@@ -99,6 +99,7 @@ export abstract class FrameDecoder<Motion, Reference extends Definable<Motion>> 
     const { restored } = this.io;
     copyBytes(view, at, at + length, restored.view, restored.used);
     restored.commit(length);
+    restored.charge(length);
   }
 
   /** The packet that was added last is to become a reference. */

@@ -5,6 +5,7 @@ import type { DropCounters, DropReason } from "../../packet/drops.js";
 import { ipLength, ipVersion } from "../../packet/ip.js";
 import * as Pid from "../../ppp/protocols.js";
 import { demultiplex, type SubframeSink } from "../../pppmux/demultiplex.js";
+import { MAX_SHORT_LENGTH } from "../../pppmux/subframe.js";
 import { type Decoder, type FrameKind, UNSEQUENCED } from "../scheme.js";
 import { type ComplaintQueue, readContextState } from "./context-state.js";
 import { Decompressor } from "./decompressor.js";
@@ -60,8 +61,11 @@ export class EcrtpDecoder implements Decoder, SubframeSink {
   }
 
   subframe(protocol: number, view: DataView, start: number, end: number): void {
+    const { restored } = this.io;
+    const { used } = restored;
     const failure = this.dispatch(protocol, view, start, end);
     if (failure !== null) this.io.drops[failure]++;
+    else if (restored.used !== used && restored.count > 0) restored.charge(withLengthField(end - start));
   }
 
   private dispatch(protocol: number, view: DataView, start: number, end: number): DropReason | null {
@@ -109,4 +113,8 @@ export class EcrtpDecoder implements Decoder, SubframeSink {
       this.io.invalidate(cid, generation, this.decompressor.now);
     return readContextState(view, start, end, invalid) ? null : "malformed_frame";
   }
+}
+
+function withLengthField(bytes: number): number {
+  return bytes + (bytes > MAX_SHORT_LENGTH ? 2 : 1);
 }

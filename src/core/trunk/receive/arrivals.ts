@@ -32,7 +32,7 @@ export class Arrivals implements PacketScreen {
     for (const flow of this.flows.flows) flow.admitted = false;
   }
 
-  passes(view: DataView, start: number, end: number): boolean {
+  passes(view: DataView, start: number, end: number, wireBytes: number, payloadSavedBytes: number): boolean {
     const { packet, flows } = this;
     packet.read(view, start, end);
     let flow = packet.udp ? flows.find(packet) : null;
@@ -48,7 +48,11 @@ export class Arrivals implements PacketScreen {
       if (packet.udp) flow ??= flows.create(packet, this.now);
       if (flow !== null) flow.admitted = true;
     }
-    if (flow !== null) flows.observe(flow, packet, this.now);
+    if (flow !== null) {
+      flows.observe(flow, packet, this.now);
+      flow.wireBytes += wireBytes;
+      flow.payloadSavedBytes += payloadSavedBytes;
+    }
     this.traffic.plainPackets++;
     this.traffic.plainBytes += end - start;
     return true;

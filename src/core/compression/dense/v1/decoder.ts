@@ -28,6 +28,7 @@ export class Dense1Decoder extends FrameDecoder<Motion, Reference> {
     this.restorer.hash = 0;
     reader.open(view, start, end);
     for (let at = start, packets = 0; at < bits.at || !bits.padded; at += descriptor.length) {
+      const descriptorEnd = bits.at;
       if (++packets > MAX_PACKETS || !reader.next() || at + descriptor.length > bits.at) return false;
       const { length, motion } = descriptor;
       const place = 2 * descriptor.slot + descriptor.bank;
@@ -40,6 +41,7 @@ export class Dense1Decoder extends FrameDecoder<Motion, Reference> {
       const reference = this.referenceAt(place, frame);
       if (reference === null) continue;
       if (!this.restorer.restore(descriptor, reference, clock, view, at)) return false;
+      this.io.restored.charge(length + descriptorEnd - bits.at);
       if (descriptor.defines)
         this.stage(place ^ 1, reference.fixed.rtp, (descriptor.moves ? motion : reference).clone());
     }

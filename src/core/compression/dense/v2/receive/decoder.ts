@@ -96,6 +96,7 @@ export class Dense2Decoder extends FrameDecoder<Motion, Reference> {
     const leastGap = count > 1 ? 1 - bits.read(1) : 0;
     descriptor.clearExtras();
     for (let index = 0; index < count; index++) {
+      const descriptorEnd = bits.at;
       const slot = index === 0 ? bits.read(this.slotWidth) : descriptor.slot + leastGap + readRice(bits, gapOrder);
       if (slot > MAX_SLOT) return false;
       descriptor.slot = slot;
@@ -108,10 +109,12 @@ export class Dense2Decoder extends FrameDecoder<Motion, Reference> {
       if (reference === null) continue;
       if (!this.restorer.restore(descriptor, layout, reference, clock, view, this.room)) return false;
       if (descriptor.definedSlot !== NO_SLOT && !this.define(rtp, descriptor.motion ?? reference.motion)) return false;
+      const savedBytes = layout.samples === 0 ? 0 : layout.samples - descriptor.length;
+      this.io.restored.charge(descriptor.length + descriptorEnd - bits.at, savedBytes);
       if (layout.samples === 0) continue;
-      if (descriptor.length >= layout.samples) return false;
+      if (savedBytes <= 0) return false;
       this.codedPackets++;
-      this.savedBytes += layout.samples - descriptor.length;
+      this.savedBytes += savedBytes;
     }
     return true;
   }
