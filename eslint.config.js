@@ -62,7 +62,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   { files: ["test/**/*.ts", "*.ts"], extends: [tseslint.configs.recommended] },
   {
-    files: ["src/**/*.ts", "web/**/*.{ts,tsx}"],
+    files: ["src/**/*.ts", "web/**/*.{ts,tsx}", "tools/deb/*.ts"],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -23,7 +23,7 @@ export function run(program: string, words: string[], { cwd, env }: RunOptions =
     encoding: "utf8",
     maxBuffer: 1 << 26,
   });
-  if ((error as NodeJS.ErrnoException | undefined)?.code === "ENOENT")
+  if (error && "code" in error && error.code === "ENOENT")
     throw new PackagingError(`${program} is missing (apt-get install ${PROVIDERS[program] ?? program})`);
   if (error) throw new PackagingError(`${program} cannot be run: ${error.message}`);
   if (status !== 0) throw new PackagingError(`${program} failed:\n${stdout}${stderr}`.trimEnd());
