@@ -140,7 +140,6 @@ describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", { concurre
     expect(learned!.port).toBeGreaterThanOrEqual(40_000);
 
     const calls = await call();
-    await mend(b.concentrator);
     const lacking = [
       { peer: "192.0.2.2", localAddress: "192.0.2.77" },
       { peer: "localhost", device: "wan9" },
@@ -153,7 +152,8 @@ describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", { concurre
     );
     expect(status.paths[2]!.reason).toContain("this host does not hold 192.0.2.77");
     await a.concentrator.ip("address add 192.0.2.77/24 dev wan");
-    await untilPaths(spoke, "up up* up down");
+    await mend(b.concentrator);
+    await untilPaths(spoke, "up* up up down");
 
     await a.concentrator.ip("link delete wan2");
     await untilPaths(spoke, "up* down up down");

@@ -28,7 +28,15 @@ export async function storeHistory(folder: string): Promise<void> {
     endedAt: BAD_CALL_AT + 200_000,
     interrupted: false,
     sent: { ...sent!, packets: 10_000, plainBytes: 600_000, savedBytes: 380_000 },
-    received: { ...received!, packets: 9200, plainBytes: 552_000, loss: 0.08, jitterMs: 34, mos: 2.71 },
+    received: {
+      ...received!,
+      packets: 9200,
+      plainBytes: 552_000,
+      savedBytes: null,
+      loss: 0.08,
+      jitterMs: 34,
+      mos: 2.71,
+    },
   };
   await storeCalls(folder, [...calls, bad]);
 
