@@ -10,8 +10,15 @@ export interface Outcome {
   duplicates: number;
 }
 
+/** A busy trunk has fewer frames for its packets, and so is several times quicker to simulate. */
+const TRUNKS = {
+  any: { timersMs: [0, 2, 10, 10, 10, 20, 60], calls: [1, 2, 5, 30, 30, 100, 400] },
+  busy: { timersMs: [10, 10, 20], calls: [100, 200, 400] },
+};
+
 /** Drives restless calls both ways through a WAN whose faults keep changing. Everything follows from the seed. */
-export function ordeal(scheme: "ecrtp" | "dense", seed: number, packets: number): Outcome {
+export function ordeal(scheme: "ecrtp" | "dense", seed: number, packets: number, busy = false): Outcome {
+  const trunks = TRUNKS[busy ? "busy" : "any"];
   const random = new SeededRandom(seed);
   const repeats = ["auto", "auto", "auto", 0, 1, 4, 14] as const;
   const pair = new TrunkPair({
@@ -22,13 +29,13 @@ export function ordeal(scheme: "ecrtp" | "dense", seed: number, packets: number)
       denseVersions: seed % 8 === 0 ? [1] : undefined,
       encryption: seed % 4 === 1 && scheme === "dense" ? "required" : "optional",
       compression: { scheme, repeat: random.pick(repeats) },
-      mux: { timerMs: random.pick([0, 2, 10, 10, 10, 20, 60]) },
+      mux: { timerMs: random.pick(trunks.timersMs) },
       // ECRTP's safety rests on the L2TP sequence number. The dense scheme brings its own.
       l2tp: { sequencing: scheme === "ecrtp" || random.chance(0.8), cookieBytes: random.pick([0, 8]) },
     },
   }).connect();
   const restlessness = {
-    calls: random.pick([1, 2, 5, 30, 30, 100, 400]),
+    calls: random.pick(trunks.calls),
     change: random.pick([0.003, 0.02, 0.1, 0.4]),
   };
   const calls = new RestlessCalls(random.fork(), restlessness, pair.now);
