@@ -135,7 +135,7 @@ describe.skipIf(lacks("root", "ip", "nft"))("a tunnel over two WANs", { concurre
     const paths = [{ peer: "192.0.2.2", device: "wan2" }];
     const [spoke, hub] = await start({ transport: "udp", paths }, { transport: "udp", peer: undefined });
     await untilPaths(spoke, "down up*");
-    const [learned] = (await hub.tunnel()).paths;
+    const [learned] = (await hub.untilTunnel("has been probed", ({ paths }) => !!paths[0]?.localAddress)).paths;
     expect(learned).toMatchObject({ address: "198.51.100.1", localAddress: "192.0.2.2", learned: true });
     expect(learned!.port).toBeGreaterThanOrEqual(40_000);
 

@@ -79,7 +79,7 @@ export class PathTable {
     const named = this.all.find(({ id, theirs }) => id === peerPathId && (theirs === null || !this.initiator));
     const path =
       (this.initiator ? (known ?? named) : (named ?? known)) ??
-      this.unpairedAt(from, rank) ??
+      this.unpairedAt(from, rank, entries[rank]!.current) ??
       (entries[rank]!.listed ? this.add(now) : null);
     if (path === null || path === known) return path;
     if (known !== undefined) known.theirs = null;
@@ -94,12 +94,14 @@ export class PathTable {
     if (!this.all.every(kept)) this.all = this.all.filter(kept);
   }
 
-  private unpairedAt(from: PathAddress, rank: number): Path | null {
-    return likeliest(this.all, ({ theirs, listed, to }, index) => {
+  private unpairedAt(from: PathAddress, rank: number, isCurrent: boolean): Path | null {
+    return likeliest(this.all, (path, index) => {
+      const { theirs, listed, to } = path;
       if (theirs !== null) return 0;
       const score = Math.max(listed ? likeness(listed, from) : 0, Number(to !== null && sameAddress(to, from)));
-      // Paths that differ only in their device look alike from here, and then their places in the lists decide.
-      return score > 0 ? 2 * score + Number(index === rank) : 0;
+      // Paths that differ only in their device look alike from here. Both ends began on the connection's path,
+      // and of the others their places in the lists decide.
+      return score > 0 ? 4 * score + 2 * Number(isCurrent === (path === this.current)) + Number(index === rank) : 0;
     });
   }
 
