@@ -9,7 +9,7 @@ const TIERING_BUDGET = { usual: 1_800_000, patient: 2_000_000_000 };
 
 try {
   // On Linux a priority belongs to one thread. Elsewhere it would slow the packet loop too.
-  if (process.platform === "linux") setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
+  if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
 } catch {
   // It is lower already, or a sandbox forbids the call.
 }

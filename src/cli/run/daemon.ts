@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { setFlagsFromString } from "node:v8";
 import { createLog } from "../../admin/create-log.js";
 import { loopControlOf } from "../../admin/loop/loop-control.js";
 import { AdminThread, type LoopSide } from "../../admin/thread.js";
@@ -30,6 +31,8 @@ export class Daemon {
   ) {}
 
   async run(): Promise<void> {
+    // The packet path allocates so little that V8 takes it for idle, and would stop it for collections of up to 40 ms.
+    setFlagsFromString("--no-memory-reducer");
     try {
       const signal = await Promise.race([this.signals.stop, this.supervise()]);
       this.log.info({ signal }, "stopping");

@@ -1,12 +1,12 @@
 import type { CoderRoom } from "../../core/compression/dense/versions.js";
 
-/** A few reads of the TUN device, and short beside the delay that a call can bear. */
-const WINDOW_MS = 15;
+/** Several reads of the TUN device, and longer than another process usually holds the core. */
+const WINDOW_MS = 30;
 /** The shares of its time in which the loop is at work: past the first it codes less, and past the second not at all. */
-const BUSY = 0.65;
-const BEHIND = 0.85;
-/** Below this there is room for all the coding that the load could bring. */
-const AT_EASE = 0.3;
+const BUSY = 0.75;
+const BEHIND = 0.9;
+/** Below this there is room for much more coding. */
+const AT_EASE = 0.55;
 /** From none to all takes this long, and a quarter of it when at ease. */
 const RECOVERY_MS = 2000;
 
@@ -43,7 +43,7 @@ export class CpuRoom implements CoderRoom {
     this.reviewedAt = now;
     this.idleThen = idleMs;
     // One busy window may be a pause of the machine, which less coding would not have shortened.
-    if (load > BEHIND) this.present = this.wasBusy ? 0 : this.present / 2;
+    if (load > BEHIND) this.present = this.wasBusy ? 0 : this.present * 0.75;
     else if (load > BUSY) this.present *= this.wasBusy ? 0.75 : 1;
     else this.present = Math.min(1, this.present + ((load < AT_EASE ? 4 : 1) * elapsedMs) / RECOVERY_MS);
     this.wasBusy = load > BUSY;

@@ -1,15 +1,15 @@
 import { expect, it } from "vitest";
 import { CpuRoom } from "../../../src/concentrator/loop/cpu-room.js";
 
-/** A loop whose load is `base`, and `coding` more if it codes everything. Gives its load in each 20 ms. */
+/** A loop whose load is `base`, and `coding` more if it codes everything. Gives its load in each window. */
 function loop() {
   let [now, idleMs] = [0, 0];
   const room = new CpuRoom({ now: () => now, idleMs: () => idleMs });
   const run = (base: number, coding: number, ms: number) =>
-    Array.from({ length: ms / 20 }, () => {
+    Array.from({ length: Math.ceil(ms / 30) }, () => {
       const load = base + coding * room.share;
-      now += 20;
-      idleMs += 20 * Math.max(0, 1 - load);
+      now += 30;
+      idleMs += 30 * Math.max(0, 1 - load);
       return load;
     });
   return { room, run };
@@ -30,6 +30,6 @@ it("stops coding within two windows of falling behind, and comes back when the l
 
 it("codes as much as fits under a load in between", () => {
   const { room, run } = loop();
-  expect(Math.max(...run(0.45, 0.45, 5000).slice(5))).toBeLessThan(0.7);
+  expect(Math.max(...run(0.45, 0.45, 5000).slice(5))).toBeLessThan(0.8);
   expect(room.share).toBeGreaterThan(0.3);
 });
