@@ -1,9 +1,9 @@
 import type { CoderRoom } from "../../core/compression/dense/versions.js";
 
-/** Several reads of the TUN device, and longer than another process usually holds the core. */
-const WINDOW_MS = 30;
+/** A few reads of the TUN device, and short beside the delay that a call can bear. */
+const WINDOW_MS = 15;
 /** The shares of its time in which the loop is at work: past the first it codes less, and past the second not at all. */
-const BUSY = 0.75;
+const BUSY = 0.7;
 const BEHIND = 0.9;
 /** Below this there is room for much more coding. */
 const AT_EASE = 0.55;

@@ -6,10 +6,10 @@ function loop() {
   let [now, idleMs] = [0, 0];
   const room = new CpuRoom({ now: () => now, idleMs: () => idleMs });
   const run = (base: number, coding: number, ms: number) =>
-    Array.from({ length: Math.ceil(ms / 30) }, () => {
+    Array.from({ length: Math.ceil(ms / 15) }, () => {
       const load = base + coding * room.share;
-      now += 30;
-      idleMs += 30 * Math.max(0, 1 - load);
+      now += 15;
+      idleMs += 15 * Math.max(0, 1 - load);
       return load;
     });
   return { room, run };
