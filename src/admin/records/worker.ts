@@ -8,8 +8,9 @@ import { connect } from "../loop/rpc.js";
 const TIERING_BUDGET = { usual: 1_800_000, patient: 2_000_000_000 };
 
 try {
-  // On Linux a priority belongs to one thread. Elsewhere it would slow the packet loop too.
-  if (process.platform === "linux") setPriority(constants.priority.PRIORITY_LOW);
+  // On Linux a priority belongs to one thread. Elsewhere it would slow the packet loop too. Any lower, and this thread
+  // could be left waiting while it holds one of the process's locks.
+  if (process.platform === "linux") setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
 } catch {
   // It is lower already, or a sandbox forbids the call.
 }
