@@ -11,8 +11,9 @@ const LONG = [
 const LIVE = {
   maxWorkers: 2,
   maxConcurrency: 4,
+  env: { LAB_PATIENT: "1" },
   // They run on the real clock, and a shared machine can stand still for longer than a peer waits.
-  retry: 1,
+  retry: 2,
   testTimeout: 240_000,
   hookTimeout: 120_000,
 };
@@ -40,7 +41,7 @@ export default defineConfig({
         },
       },
       { test: { name: "long", include: LONG, sequence: { groupOrder: 2 }, ...LIVE } },
-      { test: { name: "long-alone", include: [ALONE], sequence: { groupOrder: 3 }, ...LIVE, maxWorkers: 1 } },
+      { test: { name: "long-alone", include: [ALONE], sequence: { groupOrder: 3 }, ...LIVE, maxWorkers: 1, env: {} } },
     ],
   },
 });

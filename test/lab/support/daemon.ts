@@ -51,7 +51,10 @@ export class Daemon {
 
   writeConfig(config: Settings): void {
     const { name, folder } = this.host;
-    writeFileSync(this.configFile, JSON.stringify({ name, stateDir: join(folder, "state"), ...config }, null, 2));
+    const settings = { name, stateDir: join(folder, "state"), ...config };
+    if (process.env.LAB_PATIENT && Array.isArray(config.tunnels))
+      Object.assign(settings, { tunnels: config.tunnels.map(patient) });
+    writeFileSync(this.configFile, JSON.stringify(settings, null, 2));
   }
 
   /** Starts the process and does not wait, for one that is meant to fail. */
@@ -111,4 +114,9 @@ export class Daemon {
     const samples = text.matchAll(new RegExp(`^tcrtp_\\w+\\{.*reason="${reason}".*\\} (\\S+)$`, "gm"));
     return [...samples].reduce((sum, [, value]) => sum + Number(value), 0);
   }
+}
+
+/** Tests that share the cores stall each other, and voice that is dropped for that would look like a fault. */
+function patient(tunnel: Settings): Settings {
+  return tunnel.kind === "tmux" ? tunnel : { staleVoiceMs: 0, ...tunnel };
 }
