@@ -7,6 +7,7 @@ import type { Concentrator } from "../../concentrator/control.js";
 import { ConfigError } from "../../config/config-error.js";
 import type { Config } from "../../config/schema/config-schema.js";
 import { HostError } from "../../host/host-error.js";
+import { raisePriority } from "../../host/priority.js";
 import { VERSION } from "../../version.js";
 import { CliError } from "../common/cli-error.js";
 import { LogOutput } from "./log-output.js";
@@ -33,6 +34,7 @@ export class Daemon {
   async run(): Promise<void> {
     // The packet path allocates so little that V8 takes it for idle, and would stop it for collections of up to 40 ms.
     setFlagsFromString("--no-memory-reducer");
+    raisePriority();
     try {
       const signal = await Promise.race([this.signals.stop, this.supervise()]);
       this.log.info({ signal }, "stopping");
