@@ -118,11 +118,16 @@ export class TunPort implements Timed {
     const { bytes, view, bounds } = tun;
     const count = tun.read();
     const arrivedAt = Math.min(now, this.unreadSince);
-    for (let index = 0; index < count; index++)
-      this.dispatch(bytes, view, bounds[2 * index]!, bounds[2 * index + 1]!, arrivedAt, 0);
+    let size = 0;
+    for (let index = 0; index < count; index++) {
+      const start = bounds[2 * index]!;
+      const end = bounds[2 * index + 1]!;
+      size += end - start;
+      this.dispatch(bytes, view, start, end, arrivedAt, 0);
+    }
     this.backlog.rate.note(count, now);
 
-    const allowedMs = this.pace.restAfter(count, now);
+    const allowedMs = this.pace.restAfter(count, size, now);
     const restMs = count < READ_PACKETS ? allowedMs : 0;
     tun.setWatching(restMs === 0);
     this.unreadSince = restMs === 0 ? Infinity : now;

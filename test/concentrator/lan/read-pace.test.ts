@@ -2,8 +2,9 @@ import { expect, test } from "vitest";
 import { ReadPace } from "../../../src/concentrator/lan/read-pace.js";
 
 /** The last rest, after 50 ms at that rate. */
-function restAt(pace: ReadPace, packetsPerMs: number, from = 0): number {
-  return Array.from({ length: 50 }, (_, ms) => pace.restAfter(packetsPerMs, from + ms)).at(-1)!;
+function restAt(pace: ReadPace, packetsPerMs: number, from = 0, packetBytes = 60): number {
+  const restAfter = (ms: number) => pace.restAfter(packetsPerMs, packetsPerMs * packetBytes, from + ms);
+  return Array.from({ length: 50 }, (_, ms) => restAfter(ms)).at(-1)!;
 }
 
 test("it rests only while packets come fast", () => {
@@ -12,6 +13,14 @@ test("it rests only while packets come fast", () => {
   expect(restAt(pace, 5)).toBe(0);
   expect(restAt(pace, 50, 50)).toBeGreaterThan(0);
   expect(restAt(pace, 0, 100)).toBe(0);
+});
+
+test("it rests less where a batch would be large", () => {
+  const pace = new ReadPace();
+  pace.setTimer({}, 10);
+  expect(restAt(pace, 50)).toBe(5);
+  expect(restAt(pace, 50, 50, 200)).toBe(2);
+  expect(restAt(pace, 200, 100, 1500)).toBe(0.5);
 });
 
 test("the tunnel with the shortest timer sets the rest, for as long as it exists", () => {
