@@ -2,13 +2,14 @@ import type { CoderRoom } from "../../core/compression/dense/versions.js";
 
 /** A few reads of the TUN device, and short beside the delay that a call can bear. */
 const WINDOW_MS = 15;
-/** The shares of its time in which the loop is at work: past the first it codes less, and past the second not at all. */
+/** The share of its time in which the loop should be at work. It codes less above this, and more below. */
 const BUSY = 0.7;
+/** At work for this share of a window, the loop has packets waiting. */
 const BEHIND = 0.9;
-/** Below this there is room for much more coding. */
-const AT_EASE = 0.55;
-/** From none to all takes this long, and a quarter of it when at ease. */
-const RECOVERY_MS = 2000;
+/** A load that is a tenth off its aim for this long moves the share by a tenth. */
+const SETTLING_MS = 50;
+/** What is left of the lasting share each time that the loop falls behind. */
+const SETBACK = 0.75;
 
 export interface LoopClock {
   now(): number;
@@ -20,7 +21,10 @@ const REAL_CLOCK: LoopClock = { now: () => performance.now(), idleMs: () => perf
 
 /** Coding voice is the only work that the packet loop can leave undone at no cost to a call, so it goes first. */
 export class CpuRoom implements CoderRoom {
-  private present = 1;
+  /** What the loop can keep up. */
+  private lasting = 1;
+  /** While it works off a backlog, it codes nothing. Most backlogs are pauses of the machine, and soon over. */
+  private catchingUp = false;
   private reviewedAt: number;
   private idleThen: number;
   private wasBusy = false;
@@ -33,7 +37,7 @@ export class CpuRoom implements CoderRoom {
   get share(): number {
     const now = this.clock.now();
     if (now - this.reviewedAt >= WINDOW_MS) this.review(now);
-    return this.present;
+    return this.catchingUp ? 0 : this.lasting;
   }
 
   private review(now: number): void {
@@ -43,9 +47,10 @@ export class CpuRoom implements CoderRoom {
     this.reviewedAt = now;
     this.idleThen = idleMs;
     // One busy window may be a pause of the machine, which less coding would not have shortened.
-    if (load > BEHIND) this.present = this.wasBusy ? 0 : this.present * 0.75;
-    else if (load > BUSY) this.present *= this.wasBusy ? 0.75 : 1;
-    else this.present = Math.min(1, this.present + ((load < AT_EASE ? 4 : 1) * elapsedMs) / RECOVERY_MS);
+    const behind = load > BEHIND && this.wasBusy;
+    if (behind && !this.catchingUp) this.lasting *= SETBACK;
     this.wasBusy = load > BUSY;
+    this.catchingUp = this.wasBusy && (behind || this.catchingUp);
+    this.lasting = Math.min(1, Math.max(0, this.lasting + ((BUSY - load) * elapsedMs) / SETTLING_MS));
   }
 }

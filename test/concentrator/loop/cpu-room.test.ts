@@ -33,3 +33,14 @@ it("codes as much as fits under a load in between", () => {
   expect(Math.max(...run(0.45, 0.45, 5000).slice(5))).toBeLessThan(0.8);
   expect(room.share).toBeGreaterThan(0.3);
 });
+
+it("codes nearly everything again as soon as a pause of the machine is over", () => {
+  const { room, run } = loop();
+  run(0.3, 0.2, 300);
+  run(1, 0, 45);
+  expect(room.share).toBe(0);
+  run(0.3, 0.2, 15);
+  expect(room.share).toBeGreaterThan(0.6);
+  run(0.3, 0.2, 200);
+  expect(room.share).toBe(1);
+});

@@ -122,7 +122,7 @@ describe("the share of frames that are coded", () => {
     const { codedPackets } = sent();
     room.share = 1;
     play(packets.slice(200));
-    expect(sent().codedPackets - codedPackets).toBeGreaterThan(80);
+    expect(sent().codedPackets - codedPackets).toBeGreaterThan(95);
     expect(pair.a.ledger.tally()).toMatchObject({ delivered: 300, wrong: 0 });
   });
 });

@@ -6,6 +6,7 @@ export const ALL = 1 << CODING_LIMIT_BITS;
 const LIMIT_LIFE_MS = 1000;
 const REPEAT_MS = 250;
 const LOWER_PAUSE_MS = 5;
+const RAISE_PAUSE_MS = 25;
 
 /** How much voice this machine has the CPU to code and decode, from 0 to 1. Its owner keeps it current. */
 export interface CoderRoom {
@@ -49,6 +50,6 @@ export class CodingShare {
     this.peerLimitAt = now;
     const { own, told } = this;
     if (own < told && hasVoice) this.due = Math.max(now, this.toldAt + LOWER_PAUSE_MS);
-    else if (told < ALL && hasPackets && now >= this.toldAt + REPEAT_MS) this.due = now;
+    else if (told < ALL && hasPackets && now >= this.toldAt + (own > told ? RAISE_PAUSE_MS : REPEAT_MS)) this.due = now;
   }
 }
