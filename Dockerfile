@@ -24,7 +24,7 @@ RUN npm ci \
 FROM runtime
 COPY --from=build /opt/tcrtp /opt/tcrtp
 RUN ln -s /opt/tcrtp/dist/cli/main.js /usr/local/bin/tcrtp
-# It stays root, since Docker passes added capabilities to no other user. Drop all but NET_ADMIN and NET_RAW.
+# It stays root, since Docker passes added capabilities to no other user. Drop all but NET_ADMIN, NET_RAW and SYS_NICE.
 VOLUME /var/lib/tcrtp
 HEALTHCHECK --interval=15s --timeout=5s --start-period=15s \
     CMD ["node", "-e", "fetch('http://127.0.0.1:4170/healthz', { signal: AbortSignal.timeout(4000) }).then((reply) => process.exit(reply.ok ? 0 : 1))"]

@@ -7,7 +7,7 @@ services:
     # It routes the host's packets, so it needs the host's own devices.
     network_mode: host
     cap_drop: [ALL]
-    cap_add: [NET_ADMIN, NET_RAW]
+    cap_add: [NET_ADMIN, NET_RAW, SYS_NICE]
     devices: [/dev/net/tun]
     security_opt: ["no-new-privileges:true"]
     read_only: true
