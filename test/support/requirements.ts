@@ -27,12 +27,13 @@ function isPresent(need: string): boolean {
 
 /**
  * For `describe.skipIf(lacks("root", "tshark"))`. A need is "root", "shared", "raw-socket" or a program's name.
- * With TCRTP_NO_SKIP set, as in CI, a missing need fails instead.
+ * With TCRTP_NO_SKIP set, as in CI, a missing need fails instead, but for "shared", which CI cannot install.
  */
 export function lacks(...needs: string[]): boolean {
   const missing = needs.filter((need) => !isPresent(need));
   if (missing.length === 0) return false;
-  if (process.env.TCRTP_NO_SKIP) throw new Error(`these tests need: ${missing.join(", ")}`);
+  const required = process.env.TCRTP_NO_SKIP ? missing.filter((need) => need !== "shared") : [];
+  if (required.length > 0) throw new Error(`these tests need: ${required.join(", ")}`);
   process.stderr.write(`Skipping tests that need: ${missing.join(", ")}\n`);
   return true;
 }
