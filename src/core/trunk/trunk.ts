@@ -307,12 +307,11 @@ export class Trunk {
       lanes === null ? Infinity : lanes.deadline,
     );
     const carried = familiesCarriedBy(lanes);
-    if (lanes !== null) this.enter(carried === Families.none || this.needed & ~carried ? "connecting" : "up", now);
-    else this.enter(this.failure === null && this.l2tp.connecting ? "connecting" : "down", now);
+    if (lanes === null) this.enter(this.failure === null && this.l2tp.connecting ? "connecting" : "down", carried, now);
+    else this.enter(carried === Families.none || this.needed & ~carried ? "connecting" : "up", carried, now);
   }
 
-  private enter(state: TrunkState, now: number): void {
-    const carried = familiesCarriedBy(this.lanes);
+  private enter(state: TrunkState, carried: number, now: number): void {
     if (state === this.state && carried === this.carried) return;
     if (this.state === "up" && state !== "up") this.downCount++;
     if (this.state !== "up" && state === "up") this.upSince = now;
@@ -350,7 +349,7 @@ export class Trunk {
         this.paths.disconnected(now);
         this.intake.abandon();
         this.failure = reason;
-        this.enter("down", now);
+        this.enter("down", Families.none, now);
       },
       attemptFailed: (reason) => {
         this.failure = reason;
